@@ -1,0 +1,23 @@
+"""Value a mine when the metal price is uncertain.
+
+After Caldentey, Epstein and Sauré, "Optimal Exploitation of a Mineral Resource under Stochastic
+Market Prices", World Scientific, 2017. Equation, section and table numbers are that chapter's.
+"""
+
+from mineopt import datasets
+from mineopt._version import __version__
+from mineopt.errors import ConvergenceError, InputError
+from mineopt.model.markets import GBM, MeanReverting
+from mineopt.model.mine import Mine
+from mineopt.model.terms import Terms
+
+__all__ = [
+    "GBM",
+    "ConvergenceError",
+    "InputError",
+    "MeanReverting",
+    "Mine",
+    "Terms",
+    "__version__",
+    "datasets",
+]

@@ -1,0 +1,95 @@
+"""Which extraction orders are allowed. Blocks are known here by their position in the mine."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+
+from mineopt.errors import InputError
+from mineopt.model.checks import listing
+
+
+@dataclass(frozen=True)
+class Feasibility:
+    """A block may start once all those `above` it, and one `near` it, are mined.
+
+    The first block needs no neighbour, and `near=None` means that no block does.
+    """
+
+    names: Sequence[str]
+    above: Sequence[frozenset[int]]
+    near: Sequence[frozenset[int]] | None
+
+    @cached_property
+    def below(self) -> list[list[int]]:
+        """The blocks that name each block as a predecessor."""
+        below: list[list[int]] = [[] for _ in self.names]
+        for block, above in enumerate(self.above):
+            for predecessor in above:
+                below[predecessor].append(block)
+        return below
+
+    def allows(self, block: int, mined: set[int] | frozenset[int]) -> bool:
+        """Say whether `block` may be the next one."""
+        if block in mined or not self.above[block] <= mined:
+            return False
+        return self.near is None or not mined or not self.near[block].isdisjoint(mined)
+
+    def choices(self, mined: set[int] | frozenset[int]) -> list[int]:
+        """List the blocks that may come next and leave the whole mine within reach."""
+        if not mined:
+            return self.first_blocks
+        return [block for block in range(len(self.names)) if self.allows(block, mined)]
+
+    @cached_property
+    def first_blocks(self) -> list[int]:
+        """The blocks that some feasible order starts with."""
+        free = [block for block, above in enumerate(self.above) if not above]
+        if self.near is None:
+            return free
+        return [block for block in free if len(self._reached_from(block)) == len(self.names)]
+
+    def objection(self, order: Iterable[int]) -> str | None:
+        """Say why `order` is infeasible, or return None if it is feasible."""
+        mined: set[int] = set()
+        for block in order:
+            if not self.allows(block, mined):
+                name = self.names[block]
+                if missing := self.above[block] - mined:
+                    return f"block {name!r} comes before its predecessors {self._named(missing)}"
+                return f"block {name!r} is out of reach of those before it, {self._named(mined)}"
+            mined.add(block)
+        return None
+
+    def require_some_order(self) -> None:
+        """Refuse rules that no order can meet."""
+        if self.objection(range(len(self.names))) is None:
+            return
+        try:
+            TopologicalSorter(dict(enumerate(self.above))).prepare()
+        except CycleError as error:
+            cycle = " → ".join(repr(self.names[block]) for block in error.args[1])
+            raise InputError(f"predecessors form a cycle, {cycle}. Remove one link.") from None
+        if not self.first_blocks:
+            free = (block for block, above in enumerate(self.above) if not above)
+            reached = max(map(self._reached_from, free), key=len)
+            stranded = set(range(len(self.names))) - reached
+            raise InputError(
+                f"No order can reach blocks {self._named(stranded)} from {self._named(reached)}. "
+                "Increase reach, or check the distances and predecessors."
+            )
+
+    def _reached_from(self, first: int) -> set[int]:
+        # Mining a block never forbids another, so a greedy search finds all there is.
+        assert self.near is not None
+        mined, frontier = {first}, [first]
+        while frontier:
+            latest = frontier.pop()
+            for block in (*self.near[latest], *self.below[latest]):
+                if self.allows(block, mined):
+                    mined.add(block)
+                    frontier.append(block)
+        return mined
+
+    def _named(self, blocks: Iterable[int]) -> str:
+        return listing([self.names[block] for block in sorted(blocks)])

@@ -1,0 +1,257 @@
+"""A mine: blocks in extraction order (section 1.2.3)."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from mineopt.errors import InputError
+from mineopt.model import checks, per_block
+from mineopt.model.checks import Array
+from mineopt.model.display import Tabular, readable
+from mineopt.model.feasibility import Feasibility
+from mineopt.model.units import GRADE_UNITS, PRICE_UNITS
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Mine(Tabular):
+    """Blocks in extraction order, first mined first (section 1.2.3).
+
+    Parameters
+    ----------
+    tonnes : array_like
+        Rock in each block, Q, in tonnes. At most 200,000 blocks.
+    grade : array_like
+        Metal content of each block, L, in `grade_unit`. Waste has grade 0.
+    cost : array_like
+        Cost of each block, A, in US$ per tonne mined, before haulage.
+    recovery : float or array_like
+        Share of the metal that is sold, above 0 and at most 1, for all blocks or for each.
+    price_unit : {"USD/lb", "c/lb", "USD/t", "USD/oz"}
+        Unit of every price that goes with this mine. Ounces are troy.
+    grade_unit : {"%", "g/t"}
+        Unit of `grade`.
+    names : sequence of str, optional
+        A different name for each block; by default "1", "2", …
+    distances : array_like, optional
+        Symmetric matrix of metres between blocks.
+    haulage_cost : float
+        US$ per tonne for each metre from the first block mined (section 1.5).
+    reach : float, optional
+        Every block after the first must lie within this many metres of one already mined.
+    predecessors : mapping or sequence, optional
+        Names of the blocks that must be mined before a block: ``{"B": ["A"]}``, or one list
+        for each block. The attribute holds one tuple for each block.
+    coordinates : array_like, optional
+        One row of up to three coordinates for each block, in metres, in place of `distances`.
+    """
+
+    tonnes: Array
+    grade: Array
+    cost: Array
+    recovery: Array
+    price_unit: str
+    grade_unit: str
+    names: tuple[str, ...]
+    distances: Array | None
+    haulage_cost: float
+    reach: float | None
+    predecessors: tuple[tuple[str, ...], ...] | None
+    coordinates: Array | None
+
+    def __init__(
+        self,
+        tonnes: ArrayLike,
+        grade: ArrayLike,
+        cost: ArrayLike,
+        recovery: ArrayLike = 1.0,
+        price_unit: str = "USD/lb",
+        grade_unit: str = "%",
+        names: Iterable[Any] | None = None,
+        distances: ArrayLike | None = None,
+        haulage_cost: float = 0.0,
+        reach: float | None = None,
+        predecessors: per_block.Predecessors | None = None,
+        coordinates: ArrayLike | None = None,
+    ) -> None:
+        blocks = per_block.block_names(names, per_block.block_count(tonnes))
+        if np.isscalar(recovery):
+            recovery = np.full(len(blocks), checks.number("recovery", recovery))
+        vars(self).update(
+            names=blocks,
+            tonnes=per_block.column("tonnes", tonnes, blocks),
+            grade=per_block.column("grade", grade, blocks),
+            cost=per_block.column("cost", cost, blocks),
+            recovery=per_block.column("recovery", recovery, blocks),
+            price_unit=checks.one_of("price_unit", price_unit, PRICE_UNITS),
+            grade_unit=checks.one_of("grade_unit", grade_unit, GRADE_UNITS),
+            distances=None if distances is None else per_block.distances(distances, blocks),
+            coordinates=None if coordinates is None else per_block.coordinates(coordinates, blocks),
+            haulage_cost=checks.non_negative("haulage_cost", haulage_cost),
+            reach=None if reach is None else checks.non_negative("reach", reach),
+            predecessors=None
+            if predecessors is None
+            else per_block.predecessors(predecessors, blocks),
+        )
+        self._check_ranges()
+        self._check_layout()
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def metal(self) -> Array:
+        """Tonnes of metal recovered from each block."""
+        return self.tonnes * self.grade * GRADE_UNITS[self.grade_unit] * self.recovery
+
+    @property
+    def unit_revenue(self) -> Array:
+        """US$ that a tonne of each block earns at a price of 1 `price_unit`."""
+        return self.metal / self.tonnes * PRICE_UNITS[self.price_unit]
+
+    @property
+    def unit_cost(self) -> Array:
+        """US$ per tonne mined for each block in this order, haulage included."""
+        return self._unit_cost_from(0)
+
+    @property
+    def break_even_prices(self) -> Array:
+        """The price at which each block's revenue just pays its cost; inf for waste."""
+        revenue = self.unit_revenue
+        return np.divide(self.unit_cost, revenue, out=np.full(len(self), np.inf), where=revenue > 0)
+
+    def reorder(self, order: Iterable[Any]) -> "Mine":
+        """Return the same blocks in another order, with haulage from the new first block.
+
+        Parameters
+        ----------
+        order : sequence of str
+            Every block's name once, first mined first.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, repeated or left out, or the order is infeasible.
+        """
+        index = self._positions("order", order)
+        if len(index) < len(self):
+            missing = [self.names[block] for block in sorted(set(range(len(self))) - set(index))]
+            raise InputError(f"order leaves out {checks.listing(missing)}. List every block once.")
+        if objection := self._feasibility.objection(index):
+            raise InputError(f"order is infeasible: {objection}.")
+        return Mine(
+            self.tonnes[index],
+            self.grade[index],
+            self.cost[index],
+            self.recovery[index],
+            self.price_unit,
+            self.grade_unit,
+            [self.names[block] for block in index],
+            None if self.distances is None else self.distances[np.ix_(index, index)],
+            self.haulage_cost,
+            self.reach,
+            self.predecessors and [self.predecessors[block] for block in index],
+            None if self.coordinates is None else self.coordinates[index],
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each block; the cost includes haulage."""
+        columns = {
+            "tonnes": self.tonnes,
+            f"grade ({self.grade_unit})": self.grade,
+            "cost (US$/t)": self.unit_cost,
+            "recovery": self.recovery,
+        }
+        return self._by_block(columns)
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "blocks": f"{len(self):,}",
+            "rock": f"{readable(self.tonnes.sum())} t",
+            "recovered metal": f"{readable(self.metal.sum())} t",
+            "prices in": self.price_unit,
+        }
+
+    def _by_block(self, columns: Mapping[str, Any]) -> pd.DataFrame:
+        return pd.DataFrame(columns, index=pd.Index(self.names, name="block"))
+
+    def _positions(self, argument: str, names: Iterable[Any]) -> list[int]:
+        wanted = per_block.distinct_names(argument, names)
+        if unknown := [name for name in wanted if name not in self._position]:
+            raise InputError(
+                f"{argument} names unknown blocks {checks.listing(unknown)}. "
+                f"The mine has {checks.listing(self.names)}."
+            )
+        return [self._position[name] for name in wanted]
+
+    @cached_property
+    def _position(self) -> dict[str, int]:
+        return {name: block for block, name in enumerate(self.names)}
+
+    def _metres_from(self, block: int) -> Array:
+        if self.distances is not None:
+            return self.distances[block]
+        assert self.coordinates is not None
+        return np.linalg.norm(self.coordinates - self.coordinates[block], axis=1)
+
+    def _unit_cost_from(self, first: int) -> Array:
+        if not self.haulage_cost:
+            return self.cost
+        return self.cost + self.haulage_cost * self._metres_from(first)
+
+    @cached_property
+    def _feasibility(self) -> Feasibility:
+        above = [
+            frozenset(self._positions(f"predecessors of block {name!r}", before))
+            for name, before in zip(self.names, self.predecessors or [()] * len(self), strict=True)
+        ]
+        return Feasibility(self.names, above, self._neighbours())
+
+    def _neighbours(self) -> list[frozenset[int]] | None:
+        if self.reach is None:
+            return None
+        reach = self.reach * (1 + 1e-12)  # rounding must not put a block at the limit beyond it
+        if self.distances is not None:
+            return [frozenset(np.flatnonzero(row <= reach).tolist()) for row in self.distances]
+        from scipy.spatial import KDTree
+
+        found = KDTree(self.coordinates).query_ball_point(self.coordinates, reach)
+        return [frozenset(blocks) for blocks in found]
+
+    @cached_property
+    def _objection(self) -> str | None:
+        """Why the blocks cannot be mined as listed; None if they can."""
+        if self.reach is None and self.predecessors is None:
+            return None
+        return self._feasibility.objection(range(len(self)))
+
+    def _check_ranges(self) -> None:
+        pure = round(1 / GRADE_UNITS[self.grade_unit])
+        rules = [
+            ("tonnes", self.tonnes > 0, "above 0"),
+            ("grade", self.grade >= 0, "0 or more (waste has grade 0)"),
+            ("grade", self.grade <= pure, f"at most {pure:,} {self.grade_unit} (see grade_unit)"),
+            ("cost", self.cost >= 0, "0 or more"),
+            (
+                "recovery",
+                (self.recovery > 0) & (self.recovery <= 1),
+                "a fraction above 0 and at most 1 (for 85%, write 0.85)",
+            ),
+        ]
+        for name, valid, rule in rules:
+            per_block.require(name, getattr(self, name), valid, rule, self.names)
+
+    def _check_layout(self) -> None:
+        if self.distances is not None and self.coordinates is not None:
+            raise InputError("Give distances or coordinates, not both.")
+        if self.distances is None and self.coordinates is None:
+            if self.haulage_cost:
+                raise InputError("haulage_cost needs the blocks' distances or coordinates.")
+            if self.reach is not None:
+                raise InputError("reach needs the blocks' distances or coordinates.")
+        if self._objection:
+            self._feasibility.require_some_order()

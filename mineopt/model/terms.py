@@ -1,0 +1,48 @@
+"""What it costs to stop and restart a mine, and what the state takes."""
+
+from dataclasses import dataclass, fields
+
+from mineopt.errors import InputError
+from mineopt.model import checks
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The costs that section 1.1 leaves out. With all of them 0, the model is the chapter's.
+
+    Between blocks an open mine starts the next block at once, closes, or is abandoned.
+    A closed mine is maintained until it reopens and starts the next block, or is abandoned.
+
+    Parameters
+    ----------
+    close, reopen : float
+        US$ paid each time the mine closes or reopens.
+    maintenance : float
+        US$ a year while the mine is closed.
+    abandon : float
+        US$ paid when the mine ends, early or after its last block.
+    royalty : float
+        Share of revenue, below 1.
+    income_tax : float
+        Share of the operating profit after royalty at each instant that it is positive, below 1.
+        Losses earn no offset, and the four costs above are not deductible.
+    """
+
+    close: float = 0.0
+    reopen: float = 0.0
+    maintenance: float = 0.0
+    abandon: float = 0.0
+    royalty: float = 0.0
+    income_tax: float = 0.0
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            vars(self)[field.name] = checks.non_negative(field.name, getattr(self, field.name))
+        for name in ("royalty", "income_tax"):
+            if checks.fraction(name, getattr(self, name)) == 1:
+                raise InputError(f"{name}=1 takes everything. For 1%, write {name}=0.01.")
+
+    @property
+    def _fees(self) -> float:
+        """The size of the switching costs in US$, with one year of maintenance."""
+        return self.close + self.reopen + self.maintenance + self.abandon

@@ -1,0 +1,1 @@
+"""The log-price grid and the two operators that every model is built from."""

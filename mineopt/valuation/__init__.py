@@ -1,0 +1,1 @@
+"""Values and policies: exact, closed-form and simulated."""
