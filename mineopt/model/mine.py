@@ -81,6 +81,8 @@ class Mine(Tabular):
         blocks = per_block.block_names(names, per_block.block_count(tonnes))
         if np.isscalar(recovery):
             recovery = np.full(len(blocks), checks.number("recovery", recovery))
+        if predecessors is not None:
+            predecessors = per_block.predecessors(predecessors, blocks)
         vars(self).update(
             names=blocks,
             tonnes=per_block.column("tonnes", tonnes, blocks),
