@@ -10,6 +10,7 @@ from mineopt.errors import ConvergenceError, InputError
 from mineopt.model.markets import GBM, MeanReverting
 from mineopt.model.mine import Mine
 from mineopt.model.terms import Terms
+from mineopt.valuation.exact import follow, solve
 
 __all__ = [
     "GBM",
@@ -20,4 +21,6 @@ __all__ = [
     "Terms",
     "__version__",
     "datasets",
+    "follow",
+    "solve",
 ]

@@ -164,7 +164,7 @@ class MeanReverting:
 
 Market = GBM | MeanReverting
 
-_STEPS = np.arange(-11.5, 3.6, 0.07)
+_STEPS = np.arange(-16, 3.6, 0.08)
 _OFFSETS, _WEIGHTS = np.sinh(_STEPS), np.cosh(_STEPS)
 
 

@@ -1,0 +1,85 @@
+"""The first operator: advance(f, T)(S) = e^(−rT)·E[f(S_T) | S_0 = S].
+
+Log price is Gaussian, so this is a convolution. We convolve f/S, which stays bounded, against
+the Gaussian tilted by S_T. Each result is a local sum, so small values keep their relative
+accuracy beside huge ones, as they would not under a Fourier transform.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mineopt.errors import ConvergenceError
+from mineopt.model.checks import Array
+from mineopt.numerics import stencil
+from mineopt.numerics.curve import Curve
+from mineopt.numerics.stencil import REACH
+
+_DEVIATIONS = 8.0  # a Gaussian has 1e-15 of its mass beyond this
+_NARROWEST_SAMPLED = 1.3  # in nodes; sampling then misses 3e-15 of the mass
+_LEAST_STRIDE = 8  # below this, skipping nodes saves less than interpolating them costs
+_UNDERFLOW = -700.0
+
+
+def advance(curve: Curve, years: float) -> Array:
+    """Return, at each node, the discounted expectation of `curve` after `years`."""
+    grid, market, spacing = curve.grid, curve.grid.market, curve.grid.spacing
+    memory, shift, variance = map(float, market._law(years))
+    log_discount = -market.rate * years
+    log_gain = shift + variance / 2 + log_discount
+    if max(log_gain, log_discount if grid.low_power < 0 else log_gain) < _UNDERFLOW:
+        return np.zeros(grid.size)
+
+    ratio = curve.nodes() / grid.price
+    deviation = math.sqrt(variance)
+    width, extent = deviation / spacing, _DEVIATIONS + _tail_tilt(grid.low_power, deviation)
+    # The result is smooth on the scale of the deviation, so a wide kernel can skip nodes.
+    stride = int(min(deviation / 8, 0.2 / max(1, grid.low_power)) / spacing)
+
+    if memory == 1 and stride < _LEAST_STRIDE:
+        drift = (shift + variance) / spacing
+        whole = round(drift)
+        kernel = _gaussian(drift - whole, width, extent)
+        half = len(kernel) // 2
+        padded = grid.extend(ratio, whole - half, whole + half + grid.size)
+        return math.exp(log_gain) * grid.price * np.correlate(padded, kernel)
+
+    stride = max(stride, 1)
+    target = grid.position(memory * grid.log_price + shift + variance)
+    first = math.floor(target[0]) - (REACH + 1) * stride
+    kernel = _gaussian(0.0, width, extent)
+    half = len(kernel) // 2
+    padded = grid.extend(ratio, first - half, math.ceil(target[-1]) + (REACH + 2) * stride + half)
+    blurred = np.einsum("ij,j->i", sliding_window_view(padded, len(kernel))[::stride], kernel)
+    gain = np.exp(memory * grid.log_price + log_gain)
+    return gain * stencil.interpolate(blurred, (target - first) / stride)
+
+
+def _tail_tilt(power: float, deviation: float) -> float:
+    """Return by how many deviations a power of the price pulls the kernel's mass aside."""
+    if power > 0:  # past four deviations the value is negligible beside its neighbours
+        return min(power * deviation, 4.0)
+    if deviation > 16:
+        raise ConvergenceError(
+            "A block takes so long at this volatility that the prices it may end at overflow. "
+            "Check capacity, which is in tonnes a year, or split the block."
+        )
+    return deviation
+
+
+@lru_cache(maxsize=64)
+def _gaussian(mean: float, deviation: float, extent: float) -> Array:
+    """Return weights on the nodes around 0 that average like a normal variable, in nodes."""
+    if deviation >= _NARROWEST_SAMPLED:
+        half = math.ceil(extent * deviation) + 1
+        weights = np.exp(-0.5 * ((np.arange(-half, half + 1) - mean) / deviation) ** 2)
+        return weights / weights.sum()
+    if deviation > _NARROWEST_SAMPLED / 2:  # matching moments is unstable at this width
+        narrower = _gaussian(mean / 2, deviation / math.sqrt(2), extent)
+        return np.convolve(narrower, narrower)
+    moments = [1.0, mean]
+    for order in range(1, 2 * REACH):
+        moments.append(mean * moments[-1] + order * deviation**2 * moments[-2])
+    return np.array(moments) @ stencil.FIT

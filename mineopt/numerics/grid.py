@@ -1,0 +1,108 @@
+"""Evenly spaced log prices, and what a value function does beyond them."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mineopt.errors import InputError
+from mineopt.model.checks import Array
+from mineopt.model.markets import GBM, Market
+from mineopt.numerics.stencil import REACH
+
+
+@dataclass(frozen=True)
+class Span:
+    """The log prices that a problem needs, and how values continue outside them.
+
+    Above `high` a value is a straight line in price (Proposition 1). Below `low` it is
+    a·S + b·S^β if it `vanishes` with the price, and otherwise a straight line too. Under mean
+    reversion neither holds exactly, so a `guard` on each side absorbs the error.
+    """
+
+    low: float
+    high: float
+    vanishes: bool
+    guard: float = 0.0
+
+    @property
+    def width(self) -> float:
+        return self.high - self.low + 2 * self.guard
+
+
+class Grid:
+    """The nodes on which one market's value functions are held."""
+
+    def __init__(self, market: Market, span: Span, spacing: float) -> None:
+        self.market, self.span, self.spacing = market, span, spacing
+        margin = span.guard + 2 * REACH * spacing
+        self.origin = span.low - margin
+        self.size = math.ceil((span.high + margin - self.origin) / spacing) + 1
+        self.log_price = self.origin + spacing * np.arange(self.size)
+        self.price = np.exp(self.log_price)
+        #: Below the grid, value over price is a constant plus a multiple of this power of price.
+        self.low_power = -1.0
+        if span.vanishes and isinstance(market, GBM):
+            self.low_power = market._beta_less_one
+
+    @cached_property
+    def log_rising(self) -> Array:
+        """log ψ at the nodes."""
+        return self.market._log_rising(self.log_price)
+
+    @cached_property
+    def log_falling(self) -> Array:
+        """log φ at the nodes."""
+        return self.market._log_falling(self.log_price)
+
+    def position(self, log_price: Any) -> Any:
+        """Convert log prices to positions, counted in nodes."""
+        return (log_price - self.origin) / self.spacing
+
+    def price_at(self, position: float) -> float:
+        """Convert a position to a price; inf in the upper guard and 0 in the lower."""
+        log_price = self.origin + self.spacing * position
+        if self.span.guard and not self.span.low <= log_price <= self.span.high:
+            return math.inf if log_price > self.span.high else 0.0
+        return math.exp(log_price)
+
+    def extend(self, ratio: Array, first: int, stop: int) -> Array:
+        """Return value over price at nodes `first` to `stop` − 1, which may lie off the grid."""
+        below = np.arange(first, min(stop, 0))
+        above = np.arange(self.size - 1 - max(first, self.size), self.size - 1 - stop, -1)
+        return np.concatenate(
+            (
+                self._tail(ratio[0], ratio[1], self.low_power, below),
+                ratio[max(first, 0) : max(stop, 0)],
+                self._tail(ratio[-1], ratio[-2], 1.0, above),
+            )
+        )
+
+    def extrapolate(self, values: Array, price: Array) -> Array:
+        """Return values at prices off the grid, given the values at its nodes."""
+        low = price < self.price[0]
+        edge, inner = np.where(low, 0, -1), np.where(low, 1, -2)
+        slope = (values[inner] - values[edge]) / (self.price[inner] - self.price[edge])
+        result = values[edge] + slope * (price - self.price[edge])
+        if self.low_power > 0 and low.any():
+            nodes = self.position(np.log(np.maximum(price[low], 1e-300)))
+            ratio = values[:2] / self.price[:2]
+            result[low] = price[low] * self._tail(ratio[0], ratio[1], self.low_power, nodes)
+        return result
+
+    def require_trusted(self, price: Array) -> None:
+        """Refuse prices in or beyond a guard, where values are not held to the tolerance."""
+        if not self.span.guard:
+            return
+        low, high = math.exp(self.span.low), math.exp(self.span.high)
+        if (outside := price[(price < low) | (price > high)]).size:
+            raise InputError(
+                f"price={outside[0]:g} is too far from long_run_price and the mine's costs: this "
+                f"solution holds from {low:.3g} to {high:.3g}. Check the price's unit."
+            )
+
+    def _tail(self, edge: float, inner: float, power: float, nodes_inward: Any) -> Array:
+        rate = power * self.spacing
+        return edge + (inner - edge) / math.expm1(rate) * np.expm1(rate * nodes_inward)

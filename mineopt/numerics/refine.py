@@ -1,0 +1,101 @@
+"""Choose the spacing: solve on finer and finer grids until two agree."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from mineopt.errors import ConvergenceError, InputError
+from mineopt.model import checks
+from mineopt.model.checks import Array
+from mineopt.model.markets import GBM, Market
+from mineopt.numerics.curve import Curve
+from mineopt.numerics.grid import Grid, Span
+
+T = TypeVar("T")
+
+_RATIO = 1.4
+_COARSEST = 0.06
+_NODES_PER_DEVIATION = 1.5
+_MAX_NODES = 1_000_000
+# Work is nodes times operator steps. Within the first limit we resolve the shortest block and
+# settle the thresholds; within the second we go on for the values alone.
+_EASY_WORK, _MAX_WORK = 6e7, 3e9
+_THRESHOLD_SLACK = 100  # a flat maximum fixes its height far better than its place
+_NOISE = 1e-12
+
+
+class Attempt(NamedTuple, Generic[T]):
+    """A solution on one grid, and the parts of it that must settle."""
+
+    result: T
+    curves: Sequence[Curve]
+    thresholds: Array
+
+
+class Settled(NamedTuple, Generic[T]):
+    """The finest solution, with its relative change from the one before."""
+
+    result: T
+    error: float
+    threshold_error: float
+
+
+def refine(
+    solve_on: Callable[[Grid], Attempt[T]],
+    market: Market,
+    span: Span,
+    *,
+    shortest: float,
+    steps: int,
+    tolerance: float,
+    negligible: float,
+) -> Settled[T]:
+    """Run `solve_on` until its values change by less than `tolerance`, or raise.
+
+    `shortest` is the briefest block in years, and `steps` the number of operator steps in one
+    run. Changes are relative to the value plus `negligible` US$.
+    """
+    if not 1e-11 <= checks.number("tolerance", tolerance) <= 1e-2:
+        raise InputError(f"tolerance must be from 1e-11 to 0.01, not {tolerance:g}.")
+
+    def affordable(work: float) -> float:
+        return span.width / min(work / steps, _MAX_NODES)
+
+    resolving = math.sqrt(market._law(shortest).variance) / _NODES_PER_DEVIATION
+    spacing = min(_COARSEST, max(resolving, _RATIO**2 * affordable(_EASY_WORK)))
+    if isinstance(market, GBM):
+        spacing = min(spacing, 0.3 / market.beta)
+
+    coarse, error, changes = None, math.inf, []
+    while spacing >= affordable(_MAX_WORK):
+        fine = solve_on(Grid(market, span, spacing))
+        if coarse is not None:
+            changes.append(_value_change(coarse.curves, fine.curves, negligible))
+            error = changes[-1] + _NOISE
+            if spacing > resolving:  # errors are erratic here, so two grids can agree by luck
+                error = max(error, changes[-2] / _RATIO**3) if len(changes) > 1 else math.inf
+            drift = _threshold_change(coarse.thresholds, fine.thresholds)
+            costly = spacing / _RATIO < affordable(_EASY_WORK)
+            if error <= tolerance and (costly or drift <= _THRESHOLD_SLACK * tolerance):
+                return Settled(fine.result, error, drift)
+        coarse, spacing = fine, spacing / _RATIO
+    reached = f"reached an error of {error:.1e}" if error < math.inf else "is too coarse"
+    raise ConvergenceError(
+        f"The finest affordable price grid {reached}, and tolerance is {tolerance:g}. "
+        "Pass a larger tolerance, merge small blocks, or check for a tiny volatility."
+    )
+
+
+def _value_change(coarse: Sequence[Curve], fine: Sequence[Curve], negligible: float) -> float:
+    grid = coarse[0].grid
+    price = np.exp(np.arange(grid.span.low + grid.spacing / 3, grid.span.high, grid.spacing))
+    before, after = (np.array([curve(price) for curve in curves]) for curves in (coarse, fine))
+    return float(np.max(np.abs(after - before) / (np.abs(after) + negligible + 1e-300)))
+
+
+def _threshold_change(coarse: Array, fine: Array) -> float:
+    moved = coarse != fine
+    low, high = np.minimum(coarse, fine)[moved], np.maximum(coarse, fine)[moved]
+    return float(np.max(1 - low / high, initial=0.0))

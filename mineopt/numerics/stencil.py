@@ -1,0 +1,91 @@
+"""Local polynomials through 13 evenly spaced nodes: all that happens between nodes.
+
+Positions are in nodes, so position 7.5 lies halfway between nodes 7 and 8.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from mineopt.model.checks import Array
+
+REACH = 6
+OFFSETS = np.arange(-REACH, REACH + 1)
+
+
+def _cardinal(node: int) -> Array:
+    others = OFFSETS[node != OFFSETS].astype(float)
+    return polynomial.polyfromroots(others) / np.prod(node - others)
+
+
+#: Turns the 13 values around a node into coefficients, constant first.
+FIT = np.array([_cardinal(node) for node in OFFSETS]).T
+
+# The integral of each node's cardinal function up to a point in the central cell, as a
+# polynomial in that point. Earlier cells see the same node at larger offsets.
+_STEP = polynomial.polyint(FIT, lbnd=-0.5)
+_WHOLE_CELL = polynomial.polyval(0.5, _STEP)
+_STEP[0] += _WHOLE_CELL[::-1].cumsum()[::-1] - _WHOLE_CELL
+_POWERS = np.arange(len(_STEP))
+
+
+def around(node: int) -> slice:
+    """Select the 13 nodes centred on `node`."""
+    return slice(node - REACH, node + REACH + 1)
+
+
+def interpolate(values: Array, positions: Array) -> Array:
+    """Evaluate a smooth function between its nodes."""
+    nodes = np.rint(positions).astype(int).clip(REACH, len(values) - 1 - REACH)
+    powers = np.vander(positions - nodes, len(OFFSETS), increasing=True)
+    return np.einsum("ij,ij->i", powers @ FIT, values[nodes[:, None] + OFFSETS])
+
+
+def step_weights(offset: float) -> Array:
+    """Return a step down from 1 to 0 at `offset`, spread over the 13 nodes around it.
+
+    Summing a smooth function against it gives the integral up to `offset` to high order,
+    where a sharp step would give first order.
+    """
+    return offset**_POWERS @ _STEP
+
+
+def evaluate(coefficients: Sequence[float], offset: float) -> tuple[float, float, float]:
+    """Return a polynomial's value and its first two derivatives."""
+    value = slope = bend = 0.0
+    for coefficient in reversed(coefficients):
+        bend = bend * offset + slope
+        slope = slope * offset + value
+        value = value * offset + coefficient
+    return value, slope, 2 * bend
+
+
+def peak(coefficients: Sequence[float], limit: float = 1.5) -> tuple[float, float]:
+    """Return the offset and height of the maximum that lies within `limit` of the centre."""
+    offset = 0.0
+    for _ in range(12):
+        value, slope, bend = evaluate(coefficients, offset)
+        step = -slope / bend if bend < 0 else math.copysign(0.25, slope)
+        moved = min(max(offset + step, -limit), limit)
+        if abs(moved - offset) < 1e-7:
+            return moved, value
+        offset = moved
+    return offset, evaluate(coefficients, offset)[0]
+
+
+def crossing(values: Array, low: float, high: float) -> float:
+    """Return where a smooth function turns positive between two positions a node apart at most."""
+    node = min(max(round((low + high) / 2), REACH), len(values) - 1 - REACH)
+    coefficients = (FIT @ values[around(node)]).tolist()
+    position = (low + high) / 2
+    for _ in range(40):
+        value, slope, _ = evaluate(coefficients, position - node)
+        low, high = (low, position) if value > 0 else (position, high)
+        newton = position - value / slope if slope > 0 else math.nan
+        moved = newton if low <= newton <= high else (low + high) / 2
+        if abs(moved - position) < 1e-9:
+            break
+        position = moved
+    return position

@@ -1,0 +1,171 @@
+"""The exact value at fixed capacity (section 1.3): F = wait(W + advance(F, T)), last block first."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mineopt.errors import ConvergenceError, InputError
+from mineopt.model import checks
+from mineopt.model.checks import Array
+from mineopt.model.markets import GBM, Market
+from mineopt.model.mine import Mine
+from mineopt.model.terms import Terms
+from mineopt.numerics.advance import advance
+from mineopt.numerics.curve import WAIT, Curve
+from mineopt.numerics.grid import Grid, Span
+from mineopt.numerics.refine import Attempt, refine
+from mineopt.numerics.wait import wait, wait_until
+from mineopt.valuation import spans
+from mineopt.valuation.problem import Problem
+from mineopt.valuation.solution import Solution, Stages
+from mineopt.valuation.switching import open_and_closed
+
+
+def solve(
+    mine: Mine,
+    market: Market,
+    capacity: float,
+    *,
+    terms: Terms | None = None,
+    tolerance: float | None = None,
+) -> Solution:
+    """Value a mine whose owner chooses when to start each block (equations 1.6 to 1.10).
+
+    Parameters
+    ----------
+    mine : Mine
+        Mined in its listed order.
+    market : GBM or MeanReverting
+        The price process under the pricing measure.
+    capacity : float
+        K, in tonnes a year.
+    terms : Terms, optional
+        Costs of closing, reopening and abandoning; royalty and tax.
+    tolerance : float, optional
+        Relative error allowed in the values: by default 1e-7 for the chapter's model, and
+        1e-6 with mean reversion, switching costs or tax.
+
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid.
+    ConvergenceError
+        If the tolerance cannot be met.
+    """
+    problem = Problem.checked(mine, market, capacity, terms)
+    chapters = isinstance(market, GBM) and not (problem.terms._fees or problem.terms.income_tax)
+    if tolerance is None:
+        tolerance = 1e-7 if chapters else 1e-6
+    if problem.terms._fees:
+        span = spans.wide_span(problem, also=spans.log_fee_prices(problem))
+        return _settle(problem, span, tolerance, lambda grid: open_and_closed(problem, grid))
+
+    if not chapters:
+        span = spans.wide_span(problem)
+        return _recur(problem, span, tolerance, lambda grid, block, payoff: wait(grid, [payoff]))
+    try:
+        return _recur(problem, spans.tight_span(problem), tolerance, partial(_start, problem))
+    except _BelowTheGridError:
+        span = spans.tight_span(problem, cautious=True)
+        return _recur(problem, span, tolerance, partial(_start, problem))
+
+
+class _BelowTheGridError(ConvergenceError):
+    """A threshold lies below the prices that were guessed to cover it."""
+
+
+def _start(problem: Problem, grid: Grid, block: int, payoff: Array) -> Curve:
+    """Apply `wait` in the chapter's model, where each block has one threshold (Theorem 2)."""
+    if not problem.cost[block] and payoff[-1] > 0:  # no cost to put off, so nothing to wait for
+        return wait_until(grid, payoff, 0)
+    value = wait(grid, [payoff], one_threshold=True)
+    if value.pieces[0].action != WAIT:
+        raise _BelowTheGridError(f"Block {problem.mine.names[block]!r} starts below the grid.")
+    return value
+
+
+def follow(
+    mine: Mine, market: Market, capacity: float, thresholds: ArrayLike, *, tolerance: float = 1e-7
+) -> Solution:
+    """Value a mine whose owner starts each block at a given price, optimal or not.
+
+    This prices the extraction policies of section 1.3.3, or any rule of thumb.
+
+    Parameters
+    ----------
+    mine, market, capacity, tolerance
+        As for `solve`.
+    thresholds : array_like
+        For each block, the price from which it starts: 0 for at once, inf for never.
+
+    Returns
+    -------
+    Solution
+    """
+    problem = Problem.checked(mine, market, capacity)
+    starts = checks.floats("thresholds", thresholds)
+    if starts.shape != (len(mine),) or not np.all(starts >= 0):
+        raise InputError(
+            f"thresholds must list {len(mine):,} prices, one for each block, from 0 to inf."
+        )
+    span = spans.wide_span(problem, also=np.log(starts[(starts > 0) & (starts < np.inf)]))
+    return _recur(
+        problem,
+        span,
+        tolerance,
+        lambda grid, block, payoff: wait_until(grid, payoff, starts[block]),
+        may_be_negative=True,
+    )
+
+
+def _recur(
+    problem: Problem,
+    span: Span,
+    tolerance: float,
+    decide: Callable[[Grid, int, Array], Curve],
+    **options: Any,
+) -> Solution:
+    def backward(grid: Grid) -> tuple[Stages, Stages]:
+        value, regions = Curve.constant(grid, 0.0), []
+        for block in reversed(range(len(problem.mine))):
+            payoff = problem.earnings(block, grid) + advance(value, problem.years[block])
+            value = decide(grid, block, payoff)
+            regions.append(value.regions())
+        stages = Stages(value, regions[::-1])
+        return stages, stages
+
+    return _settle(problem, span, tolerance, backward, **options)
+
+
+def _settle(
+    problem: Problem,
+    span: Span,
+    tolerance: float,
+    backward: Callable[[Grid], tuple[Stages, Stages]],
+    may_be_negative: bool = False,
+) -> Solution:
+    def attempt(grid: Grid) -> Attempt[tuple[Stages, Stages]]:
+        both = backward(grid)
+        states = both if problem.terms._fees else both[:1]
+        thresholds = np.array([stages.start_prices() for stages in states])
+        return Attempt(both, [stages.value for stages in states], thresholds)
+
+    # A value that crosses zero has no relative error there, so it is set against the costs.
+    negligible = problem.terms._fees + problem.negligible * (1e7 if may_be_negative else 1)
+    states, error, threshold_error = refine(
+        attempt,
+        problem.market,
+        span,
+        shortest=problem.years.min(),
+        steps=len(problem.mine),
+        tolerance=tolerance,
+        negligible=negligible,
+    )
+    return Solution(problem, error, threshold_error, *states)

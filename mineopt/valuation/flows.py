@@ -1,0 +1,74 @@
+"""Expected sales and taxable profit over a stretch of time, per unit of metal a year."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from mineopt.model.checks import Array
+from mineopt.model.markets import GBM, Market
+
+#: Gauss–Legendre nodes in each panel of time, for results outside a grid's refinement.
+ORDER = 24
+
+_LOG_OF_ZERO = -1e300
+
+
+def sales(
+    market: Market, price: Array, years: float, order: int = ORDER, delay: float = 0.0
+) -> Array:
+    """Return ∫ e^(−rt)·E[S_t] dt over `years`, starting after `delay`."""
+    times, weights = time_rule(market, years, order, delay)
+    return market._law(times).expected_price(_log(price)[:, None]) @ weights
+
+
+def gains(
+    market: Market,
+    price: Array,
+    years: float,
+    break_even: float,
+    order: int = ORDER,
+    delay: float = 0.0,
+) -> Array:
+    """Return ∫ e^(−rt)·E[max(S_t − break_even, 0)] dt: a strip of Black's calls."""
+    from scipy.special import ndtr
+
+    if break_even == 0:
+        return sales(market, price, years, order, delay)
+    times, weights = time_rule(market, years, 2 * order, delay)
+    law, log_price = market._law(times), _log(price)[:, None]
+    deviation = np.sqrt(law.variance)
+    moneyness = law.memory * log_price + law.shift - math.log(break_even)
+    expected = law.expected_price(log_price)
+    calls = np.maximum(expected - break_even, 0)
+    # Far from break-even the sign of the profit is certain, and the normal law is costly.
+    rows = (np.abs(moneyness) < 8 * deviation + law.variance).any(axis=1)
+    score = moneyness[rows].clip(-1e3, 1e3) / deviation
+    calls[rows] = expected[rows] * ndtr(score + deviation) - break_even * ndtr(score)
+    return calls @ weights
+
+
+def time_rule(market: Market, years: float, order: int, delay: float = 0.0) -> tuple[Array, Array]:
+    """Return times, and weights that include the discount, for an integral over `years`.
+
+    Panels halve towards the start, where discounting and mean reversion act fastest. Nodes
+    are spaced in the square root of time, as uncertainty grows.
+    """
+    other = market.convenience_yield if isinstance(market, GBM) else 4 * market.speed
+    halvings = math.ceil(math.log2(max(years * (abs(market.rate) + other), 1)) / 2)
+    edges = np.append(0, 0.5 ** np.arange(halvings, -1, -1))
+    nodes, weights = _legendre(order)
+    widths = np.diff(edges)[:, None]
+    roots = (edges[:-1, None] + widths * nodes).ravel()
+    times = delay + years * roots**2
+    return times, 2 * years * roots * (widths * weights).ravel() * np.exp(-market.rate * times)
+
+
+@cache
+def _legendre(order: int) -> tuple[Array, Array]:
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    return (nodes + 1) / 2, weights / 2
+
+
+def _log(price: Array) -> Array:
+    return np.log(price, out=np.full(price.shape, _LOG_OF_ZERO), where=price > 0)

@@ -1,0 +1,55 @@
+"""What every valuation shares: it knows its inputs, and gives a value at any price."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mineopt.model import checks
+from mineopt.model.checks import Array
+from mineopt.model.display import Tabular, readable
+from mineopt.model.markets import Market
+from mineopt.model.mine import Mine
+from mineopt.valuation.policy import Policy
+from mineopt.valuation.problem import Problem
+
+
+def at_prices(function: Callable[[Array], Any], price: ArrayLike) -> Any:
+    """Apply `function` to checked prices: a float for one price, an array for several."""
+    result = function(checks.prices(price))
+    return float(result) if np.ndim(result) == 0 else result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Valuation(Tabular):
+    """The base of every result that `simulate` can run."""
+
+    _problem: Problem
+
+    @property
+    def mine(self) -> Mine:
+        """The mine that was valued."""
+        return self._problem.mine
+
+    @property
+    def market(self) -> Market:
+        """The price process."""
+        return self._problem.market
+
+    @property
+    def capacity(self) -> float:
+        """Tonnes a year at the start."""
+        return self._problem.capacity
+
+    @abstractmethod
+    def _policy(self) -> Policy:
+        """Return the decisions behind the value."""
+
+    def _facts(self) -> dict[str, str]:
+        return {"blocks": f"{len(self.mine):,}", "capacity": f"{readable(self.capacity)} t a year"}
+
+    def _priced(self, label: str) -> str:
+        return f"{label} ({self.mine.price_unit})"
