@@ -1,0 +1,5 @@
+"""The kit's figure style, and how notebooks save figures and tables."""
+
+from mineopt.plots.style import literal, save_figure, save_table, use_style
+
+__all__ = ["literal", "save_figure", "save_table", "use_style"]
