@@ -1,0 +1,136 @@
+"""Run a notebook with papermill, in a kernel of this very interpreter."""
+
+import keyword
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mineopt.errors import InputError
+
+_LONGEST_SOCKET_PATH = 100  # bytes; macOS allows 104
+
+
+class Failure(NamedTuple):
+    """Why a notebook stopped: the exception's class name, "Timeout" or "DeadKernel"."""
+
+    kind: str
+    message: str
+
+
+class Execution(NamedTuple):
+    """A notebook with its outputs, as far as it ran, and its failure if it had one."""
+
+    notebook: Any
+    failure: Failure | None
+
+
+def execute(
+    source: str,
+    parameters: Mapping[str, Any],
+    *,
+    cwd: str | os.PathLike[str] | None = None,
+    time_limit: float | None = None,
+) -> Execution:
+    """Run a notebook, write no file, and leave no kernel behind, even after Ctrl-C.
+
+    Parameters
+    ----------
+    source : str
+        The text of an .ipynb file.
+    parameters : mapping
+        Injected as literals: None, booleans, numbers, text, and lists and dicts of those.
+    cwd : path-like, optional
+        The kernel's working folder; by default ours.
+    time_limit : float, optional
+        Seconds for all the cells together, not counting the kernel's start.
+    """
+    import nbformat
+    from nbclient.exceptions import CellTimeoutError, DeadKernelError
+    from papermill.engines import NBClientEngine
+    from papermill.parameterize import parameterize_notebook
+
+    for name in parameters:  # names become code, unlike values
+        if not (isinstance(name, str) and name.isidentifier()) or keyword.iskeyword(name):
+            raise InputError(f"{name!r} cannot name a parameter. Use a Python variable's name.")
+    notebook = nbformat.v4.upgrade(nbformat.reads(source, as_version=4))
+    notebook.metadata["papermill"] = {}
+    for cell in notebook.cells:
+        cell.metadata.setdefault("tags", [])
+    if parameters:
+        notebook = parameterize_notebook(
+            notebook, dict(parameters), kernel_name="python3", language="python"
+        )
+    deadline = None
+
+    def seconds_left(cell: Any) -> float | None:
+        nonlocal deadline
+        if time_limit is None:
+            return None
+        deadline = deadline or time.monotonic() + time_limit
+        return max(deadline - time.monotonic(), 1e-3)
+
+    try:
+        with _kernel(cwd) as kernel:
+            NBClientEngine.execute_notebook(
+                notebook, "python3", progress_bar=False, km=kernel, timeout_func=seconds_left
+            )
+    except CellTimeoutError:
+        return Execution(notebook, Failure("Timeout", f"It ran for over {time_limit:g} s."))
+    except DeadKernelError:
+        return Execution(notebook, Failure("DeadKernel", "The kernel died, perhaps out of memory."))
+    return Execution(notebook, _failure(notebook))
+
+
+def _failure(notebook: Any) -> Failure | None:
+    for cell in notebook.cells:
+        if cell.metadata.papermill.get("exception"):
+            for output in cell.get("outputs", []):
+                if output.output_type == "error":
+                    return Failure(output.ename, output.evalue)
+            return Failure("Error", "A cell failed without a message.")
+    return None
+
+
+@contextmanager
+def _kernel(cwd: str | os.PathLike[str] | None) -> Iterator[Any]:
+    from jupyter_client.kernelspec import KernelSpecManager
+    from jupyter_client.manager import AsyncKernelManager
+    from jupyter_core.utils import run_sync
+
+    clients = []
+
+    class Manager(AsyncKernelManager):
+        def client(self, **options: Any) -> Any:
+            clients.append(super().client(**options))  # papermill leaves its client open
+            return clients[-1]
+
+    with tempfile.TemporaryDirectory(prefix="mineopt-", ignore_cleanup_errors=True) as folder:
+        # With no folders to search, "python3" can only mean sys.executable.
+        manager = Manager(
+            kernel_name="python3",
+            kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
+            connection_file=str(Path(folder, "kernel.json")),
+        )
+        sockets = str(Path(folder, "k"))
+        if os.name == "posix" and len(os.fsencode(sockets)) < _LONGEST_SOCKET_PATH:
+            manager.transport, manager.ip = "ipc", sockets  # parallel kernels race for TCP ports
+        try:
+            run_sync(manager.start_kernel)(
+                cwd=None if cwd is None else os.fspath(cwd),
+                # Any other backend would leave the figures out of the notebook.
+                env=os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"},
+                extra_arguments=["--HistoryManager.hist_file=:memory:"],
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+            yield manager
+        finally:
+            if manager.has_kernel:
+                run_sync(manager.shutdown_kernel)(now=True)
+            for client in clients:
+                client.stop_channels()
