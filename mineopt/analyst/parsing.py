@@ -1,0 +1,94 @@
+"""Read parameters that may arrive as text, from YAML, papermill or a command line."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from numbers import Real
+from typing import Any
+
+from mineopt.errors import InputError
+from mineopt.model import checks
+
+
+def number(name: str, value: Any) -> float:
+    """Return a finite float; "5e6" is one."""
+    if isinstance(value, str):
+        try:
+            value = float(value)
+        except ValueError:
+            raise InputError(
+                f"{name} must be a plain number, such as 0.25 or 5e6, not {value!r}."
+            ) from None
+    return checks.number(name, value)
+
+
+def whole(name: str, value: Any) -> int:
+    """Return an integer of 0 or more, with all its digits."""
+    if isinstance(value, str) and value.isdecimal():
+        value = int(value)
+    return checks.whole(name, number(name, value) if isinstance(value, str) else value, 0)
+
+
+def text(name: str, value: Any) -> str:
+    """Return text. YAML makes a number of a name such as 2030, so numbers pass too."""
+    if isinstance(value, bool) or not isinstance(value, str | Real | os.PathLike):
+        raise InputError(f"{name} must be text, not {value!r}.")
+    return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
+
+
+def switch(name: str, value: Any) -> bool:
+    """Return True or False."""
+    return checks.one_of(name, str(value).lower(), ("true", "false")) == "true"
+
+
+def sheet(name: str, value: Any) -> str | int:
+    """Return a sheet's name, or its position."""
+    return value if isinstance(value, str) else whole(name, value)
+
+
+def names(name: str, value: Any) -> tuple[str, ...]:
+    """Return the items of a list, given as one, as JSON, or as "a,b,c"."""
+    value = _decoded(value)
+    if isinstance(value, str):
+        value = [item.strip() for item in value.split(",")] if value.strip() else []
+    items = value if isinstance(value, Iterable) else [value]
+    return tuple(text(f"Each item of {name}", item) for item in items)
+
+
+def rows(name: str, value: Any) -> tuple[int, ...]:
+    """Return a list of row numbers."""
+    return tuple(whole(name, row) for row in names(name, value))
+
+
+def headers(name: str, value: Any) -> dict[str, Any]:
+    """Return a mapping, given as one, as JSON, or as "role=header" once or in a list.
+
+    "role=" maps the role to None.
+    """
+    value = _decoded(value)
+    if isinstance(value, Mapping):
+        return {role: None if to is None else text(name, to) for role, to in value.items()}
+    found: dict[str, Any] = {}
+    for item in value if isinstance(value, list | tuple) else [value]:
+        role, equals, to = (part.strip() for part in text(name, item).partition("="))
+        if not equals or role in found:
+            raise InputError(f"{name} takes each role once, as in grade=..., not {item!r}.")
+        found[role] = to or None
+    return found
+
+
+def units(name: str, value: Any) -> dict[str, Any]:
+    """Return a mapping like `headers`, in which a grid's step is a number."""
+    found = headers(name, value)
+    for role, unit in found.items():
+        with suppress(ValueError, TypeError):
+            found[role] = float(unit)
+    return found
+
+
+def _decoded(value: Any) -> Any:
+    if isinstance(value, str) and value.lstrip().startswith(("[", "{")):
+        with suppress(ValueError):
+            return json.loads(value)
+    return value
