@@ -1,0 +1,107 @@
+"""Read CSV and its relatives, whatever their encoding and separator."""
+
+import codecs
+import csv
+import io
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from mineopt.errors import InputError
+from mineopt.files.numbers import is_number
+from mineopt.files.table import HEAD, MAX_CELLS, MAX_ROWS, Cells, Fit, Table, require_size
+
+_SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "UTF-32",  # before UTF-16, whose mark it starts with
+    codecs.BOM_UTF32_BE: "UTF-32",
+    codecs.BOM_UTF16_LE: "UTF-16",
+    codecs.BOM_UTF16_BE: "UTF-16",
+    codecs.BOM_UTF8: "UTF-8",
+}
+_BATCH = 5_000
+
+
+def read_delimited(name: str, content: bytes, fit: Fit, encoding: str | None) -> Table:
+    """Return the cells of a text file, split at the separator that `fit` rates best."""
+    content, encoding = _as_utf8(name, content, encoding)
+    lines = max(content.count(b"\n"), content.count(b"\r"))
+    require_size(name, lines, MAX_ROWS, "rows")
+
+    def rating(separator: str) -> tuple[float, int]:
+        head = [[cell.strip() for cell in row] for row in islice(_rows(content, separator), HEAD)]
+        return fit(head), sum(is_number(cell) for row in head[:30] if row[1:] for cell in row)
+
+    try:
+        separator = max(_SEPARATORS, key=rating)
+        cells, widths = _cells(name, _rows(content, separator))
+    except csv.Error as error:
+        raise InputError(f"{name} is not a table ({error}). Look for an unclosed quote.") from None
+    form = f"{encoding} text, {_SEPARATORS[separator]}-separated"
+    rows = np.arange(1, len(cells) + 1)
+    table = Table(name, form, cells, rows, np.array(widths), decimal_point=separator == ",")
+    if b'"' in content and len(table) <= lines:
+        _require_no_swallowed_rows(table, separator)
+    return table
+
+
+def _as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, str]:
+    for candidate in [encoding] if encoding else _likely_encodings(content):
+        try:
+            decoded = content.decode(candidate)
+        except (LookupError, TypeError):
+            raise InputError(f"encoding={encoding!r} is unknown. Try 'utf-8'.") from None
+        except UnicodeError:
+            continue
+        decoded = decoded.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+        if not decoded or decoded.isspace():
+            raise InputError(f"{name} is empty.")
+        if "\0" not in decoded:
+            return decoded.encode(), candidate
+    raise InputError(
+        f"{name} is neither a workbook nor text in {encoding or 'a usual encoding'}. "
+        "Save it as .xlsx or CSV, or name its code page, as in encoding='cp850'."
+    )
+
+
+def _likely_encodings(content: bytes) -> list[str]:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return [encoding]
+    start = content[:1000]
+    if start.count(0) > len(start) / 4:  # every other byte of Latin text in UTF-16 is zero
+        return ["UTF-16-LE" if start[1::2].count(0) > start[::2].count(0) else "UTF-16-BE"]
+    return ["UTF-8", "Windows-1252"]
+
+
+def _rows(content: bytes, separator: str) -> Iterator[list[str]]:
+    lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline=None)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _cells(name: str, rows: Iterator[list[str]]) -> tuple[Cells, list[int]]:
+    """Gather rows a batch at a time, keeping one copy of each text that a batch repeats."""
+    batches, widths, width = [], list[int](), 1
+    while batch := list(islice(rows, _BATCH)):
+        widths += map(len, batch)
+        width = max(width, *widths[-len(batch) :])
+        require_size(name, len(widths) * width, MAX_CELLS, "cells or more")
+        grid = pd.DataFrame(batch, dtype=object).to_numpy()
+        codes, distinct = pd.factorize(grid.ravel())  # a short row's padding gets code −1
+        stripped = np.array([*map(str.strip, distinct), ""], dtype=object)
+        batches.append(stripped[codes].reshape(grid.shape))
+    cells = np.full((len(widths), width), "", dtype=object)
+    for number, grid in enumerate(batches):
+        cells[number * _BATCH : (number + 1) * _BATCH, : grid.shape[1]] = grid
+    return cells, widths
+
+
+def _require_no_swallowed_rows(table: Table, separator: str) -> None:
+    """Refuse a cell that a stray quote has stretched over the rows below it."""
+    for cell in pd.unique(table.cells.ravel()):
+        for line in cell.split("\n")[1:]:
+            if separator in line and sum(map(is_number, line.split(separator))) >= 2:
+                row = np.argmax((table.cells == cell).any(axis=1))
+                raise table.error("a quote opens here and takes in the next rows. Close it.", row)

@@ -1,0 +1,260 @@
+"""Read a block schedule into a `Mine`."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mineopt.errors import InputError
+from mineopt.files import block_rows, numbers, schedule
+from mineopt.files.header import AXES, NEEDED, ROLES, Header, find
+from mineopt.files.quantities import Quantities
+from mineopt.files.reading import MineFromFile, Reading
+from mineopt.files.sources import Source, open_table
+from mineopt.files.table import HEAD, Table, text
+from mineopt.files.vocabulary import role as role_of
+from mineopt.model import checks
+from mineopt.model.checks import Array
+from mineopt.model.display import readable
+from mineopt.model.per_block import MAX_BLOCKS
+from mineopt.model.units import GRADE_UNITS, PRICE_UNITS
+
+#: The roles that hold numbers, and the sign that their cells may carry.
+_SIGNS = {"tonnes": "", "grade": "%", "cost": "$", "recovery": "%", **dict.fromkeys(AXES, "")}
+
+
+def read_mine(
+    source: Source,
+    *,
+    recovery: float | None = None,
+    price_unit: str,
+    group_by: str | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    units: Mapping[str, str | float] | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip_rows: Iterable[Any] | None = None,
+    reach: float | None = None,
+    haulage_cost: float = 0.0,
+) -> MineFromFile:
+    """Read a mine from a table with one row for each block.
+
+    Rows are in extraction order unless an order column says otherwise. Titles, notes and totals
+    are left out, and the result's `reading` lists them.
+
+    Parameters
+    ----------
+    source : path, binary file or pandas.DataFrame
+        CSV, TSV or a workbook, of at most 500 MB and 5,000,000 rows.
+    recovery : float, optional
+        Share of the metal that is sold. Leave it out if the table has a recovery column.
+    price_unit : {"USD/lb", "c/lb", "USD/t", "USD/oz"}
+        Unit of every price that goes with this mine.
+    group_by : str, optional
+        Merge the rows that share a value in this column, conserving tonnes, metal and cost.
+    columns : mapping, optional
+        The header for a role, as in ``{"grade": "CuT"}``, or None to do without. The roles are
+        tonnes, grade, cost, name, recovery, order, x, y, z and predecessors.
+    units : mapping, optional
+        The unit for a role, in place of its header's, as in ``{"tonnes": "kt"}``. For x, y and z
+        a number is the metres in one step of a grid.
+    sheet : str or int, optional
+        A workbook's sheet, by name or counted from 0. By default, the one that holds blocks.
+    decimal : {".", ","}, optional
+        The decimal mark. By default, the one that the cells prove.
+    encoding : str, optional
+        By default UTF-8, UTF-16 or Windows-1252, as the bytes show.
+    skip_rows : sequence, optional
+        Rows to leave out, numbered as in a spreadsheet, or a DataFrame's labels. Giving it, even
+        empty, also says that any other row that might be a total is a block.
+    reach, haulage_cost : float, optional
+        As in `Mine`. Both need coordinate columns.
+
+    Returns
+    -------
+    Mine
+        Its `reading` shows the columns, units and totals that were taken.
+
+    Raises
+    ------
+    InputError
+        If a cell is missing or the table is ambiguous. The message names the file, the row, the
+        column and the argument that settles it.
+    """
+    checks.one_of("price_unit", price_unit, PRICE_UNITS)
+    header = Header({} if columns is None else columns)
+    above, table = header.split(open_table(source, header.fit, sheet, encoding))
+    found = header.columns(table)
+    group = None if group_by is None else find(table, "group_by", group_by)
+    rows = _BlockRows(above, table, found, group, decimal, skip_rows)
+    table = rows.table
+
+    given = {} if units is None else units
+    quantities = Quantities(table, found, rows.numbers, rows.percent, given, rows.remarks)
+    blocks = {"tonnes": quantities.tonnes(may_be_zero=group is not None)}
+    grade, grade_unit = quantities.grade(price_unit)
+    shares = _recovery(quantities, recovery)
+    # The model has no recovery of 0: such a block is waste.
+    blocks |= {"grade": grade * (shares > 0), "recovery": np.where(shares > 0, shares, 1.0)}
+    metal = blocks["tonnes"] * grade * GRADE_UNITS[grade_unit]
+    blocks["cost"] = quantities.cost(blocks["tonnes"], metal * shares)
+    if (points := quantities.coordinates(reach is not None or bool(haulage_cost))) is not None:
+        blocks["coordinates"] = points
+
+    order = schedule.extraction_order(table, found.get("order"), header.chosen, group, rows.mark)
+    arguments = _arranged(table, found, blocks, order, group)
+    facts = {
+        "form": f"{table.form}, decimal {'point' if rows.mark == '.' else 'comma'}",
+        "rows": f"{len(table):,}",
+        "blocks": f"{len(arguments['names']):,}",
+        "order": "sorted" if (np.diff(order) < 0).any() else "as listed",
+        "rock": f"{readable(blocks['tonnes'].sum())} t",
+        "contained metal": f"{readable(metal.sum())} t",
+        "cost": f"{readable(np.sum(blocks['tonnes'] * blocks['cost']))} US$",
+    }
+    if barren := np.count_nonzero((shares == 0) & (grade > 0)):
+        facts["taken as waste"] = f"{barren:,} with a recovery of 0"
+    if rows.left_out:
+        more = f" and {len(rows.left_out) - 8:,} more" if rows.left_out[8:] else ""
+        facts["left out"] = ", ".join(rows.left_out[:8]) + more
+    taken = {role: found[role] for role in ROLES if role in found}
+    taken |= {} if group is None else {"group": group}
+    if unused := [c for c in range(len(table.titles)) if c not in taken.values()]:
+        facts["columns not used"] = table.named(unused)
+    titles = {role: table.titles[column] for role, column in taken.items()}
+    try:
+        return MineFromFile(
+            Reading(table.origin, titles, quantities.used, facts),
+            **arguments,
+            price_unit=price_unit,
+            grade_unit=grade_unit,
+            reach=reach,
+            haulage_cost=haulage_cost,
+        )
+    except InputError as error:
+        raise table.error(str(error)) from None
+
+
+class _BlockRows:
+    """The rows that are blocks, their numbers as written, and an account of the other rows."""
+
+    def __init__(
+        self,
+        above: Table,
+        table: Table,
+        found: Mapping[str, int],
+        group: int | None,
+        decimal: str | None,
+        skip_rows: Iterable[Any] | None,
+    ) -> None:
+        self.table, self.left_out = table, list[str]()
+        self._both = {
+            c: numbers.readings(table.cells[:, c]) for r, c in found.items() if r in _SIGNS
+        }
+        self._drop(~(table.cells != "").any(axis=1))
+        self._skip(skip_rows)
+        figures = np.sum([numbers.numeric(self._both[found[role]]) for role in NEEDED], axis=0)
+        notes = block_rows.notes(self.table, figures, found.get("name"))
+        lines = [" ".join(map(text, row)).strip() for row in self.table.cells[notes]]
+        self.remarks = "\n".join([*(" ".join(map(text, row)) for row in above.cells[:-1]), *lines])
+        self.left_out += [
+            f"row {row} ({line[:40]!r})"
+            for row, line in zip(self.table.rows[notes], lines, strict=True)
+        ]
+        self._drop(notes)
+        self.mark = numbers.decimal_mark(self.table, self._both, decimal)
+
+        periods = [c for c, title in enumerate(table.titles) if role_of(title) == "period"]
+        labels = [c for c in (found.get("name"), found.get("order"), group) if c is not None]
+        amounts = {role: self._both[found[role]][self.mark] for role in NEEDED}
+        totals = block_rows.totals(self.table, amounts, labels or periods, skip_rows is not None)
+        self.left_out += [f"row {self.table.rows[row]} ({why})" for row, why in totals.items()]
+        self._drop(np.isin(np.arange(len(self.table)), list(totals)))
+
+        if above.widths is not None:
+            width = above.widths[-1]
+            words_last = not any(map(numbers.is_number, self.table.cells[:HEAD, width - 1]))
+            self.table.require_aligned(width, words_last or found.get("predecessors") == width - 1)
+        self.numbers, self.percent = {}, {}
+        for role in (role for role in _SIGNS if role in found):
+            both = self._both.pop(found[role])
+            otherwise = (
+                "list the row in skip_rows" if role in NEEDED else f"pass columns={ {role: None} }"
+            )
+            fix = f"Correct it, or {otherwise}."
+            self.numbers[role] = numbers.values(
+                self.table, found[role], both, self.mark, _SIGNS[role], fix
+            )
+            self.percent[role] = both["sign"] == "%"
+
+    def _skip(self, skip_rows: Iterable[Any] | None) -> None:
+        if skip_rows is None:
+            return
+        if isinstance(skip_rows, str) or not isinstance(skip_rows, Iterable):
+            raise InputError(f"skip_rows must list rows, as in [12, 13], not {skip_rows!r}.")
+        wanted, rows = list(skip_rows), pd.Index(self.table.rows, tupleize_cols=False)
+        if unknown := [row for row in wanted if row not in rows]:
+            raise self.table.error(
+                f"skip_rows lists {unknown[0]!r}: no filled row below the header."
+            )
+        self.left_out += [f"row {row} (skip_rows)" for row in wanted]
+        self._drop(rows.isin(wanted))
+
+    def _drop(self, unwanted: Any) -> None:
+        if unwanted.all():
+            raise self.table.error("there are no blocks below the header.")
+        if unwanted.any():
+            self.table = self.table.take(~unwanted)
+            self._both = {column: both[~unwanted] for column, both in self._both.items()}
+
+
+def _recovery(quantities: Quantities, recovery: float | None) -> Array:
+    table, column = quantities.table, quantities.columns.get("recovery")
+    if recovery is None:
+        if column is None:
+            raise table.error("there is no recovery column. Give one figure, as in recovery=0.85.")
+        return quantities.recovery()
+    share = checks.fraction("recovery", checks.positive("recovery", recovery))
+    if column is not None:
+        table.require(
+            np.isclose(quantities.recovery(), share),
+            column,
+            f"differs from recovery={share:g}. Leave recovery out to use the column, "
+            "or pass columns={'recovery': None} to use the one figure.",
+        )
+    return np.full(len(table), share)
+
+
+def _arranged(
+    table: Table,
+    found: Mapping[str, int],
+    blocks: Mapping[str, Array],
+    order: schedule.Positions,
+    group: int | None,
+) -> dict[str, Any]:
+    """Return `Mine`'s arguments for each block or group, first mined first."""
+    arguments: dict[str, Any]
+    if group is None:
+        if len(table) > MAX_BLOCKS:
+            raise table.error(
+                f"{len(table):,} blocks are too many to value one by one (the limit is "
+                f"{MAX_BLOCKS:,}). Merge them into periods or phases, as in group_by='period'."
+            )
+        listed = schedule.names(table, found.get("name"))
+        place, names = np.argsort(order), [listed[row] for row in order]
+        arguments = {key: values[order] for key, values in blocks.items()}
+    else:
+        place, names = schedule.groups(table, group, order)
+        arguments = schedule.merge(blocks, place)
+        table.require(arguments["tonnes"][place] > 0, group, "is a group without any tonnes.")
+    if "predecessors" in found:
+        links = schedule.predecessors(
+            table, found["predecessors"], schedule.names(table, found.get("name"))
+        )
+        before: list[list[str]] = [[] for _ in names]
+        for block, above in zip(place, links, strict=True):
+            before[block] += [names[p] for p in place[above] if group is None or p != block]
+        return {**arguments, "names": names, "predecessors": before}
+    return arguments | {"names": names}

@@ -1,0 +1,147 @@
+"""Name a table's blocks, put them in extraction order, and merge them into groups."""
+
+import re
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mineopt.files import numbers, vocabulary
+from mineopt.files.table import Table, fold, has_no_value, text
+from mineopt.model.checks import Array
+
+Positions = NDArray[np.intp]
+
+
+def names(table: Table, column: int | None) -> list[str]:
+    """Return a different name for each row."""
+    if column is None:
+        return [str(number) for number in range(1, len(table) + 1)]
+    found = list(map(text, table.cells[:, column]))
+    fix = "or pass columns={'name': None} to number the blocks."
+    table.require(table.cells[:, column] != "", column, f"is no name. Fill it in, {fix}")
+    _require_distinct(table, column, found, f"Rename one, merge them with group_by, {fix}")
+    return found
+
+
+def predecessors(table: Table, column: int, blocks: list[str]) -> list[list[int]]:
+    """Return the rows that each row names as its predecessors."""
+    position = {name: row for row, name in enumerate(blocks)}
+    found = []
+    for row, cell in enumerate(map(text, table.cells[:, column])):
+        parts = [cell] if cell in position else re.split(r"\s*[;,|]\s*", cell.strip("[]"))
+        listed = [name for p in parts for name in ([p] if p in position else p.split())]
+        listed = [n for n in listed if n in position or n[0] == "#" or not has_no_value(n)]
+        if unknown := [name for name in listed if name not in position]:
+            raise table.error(
+                f"no block is named {unknown[0]!r}. Correct it, say which column holds the names "
+                "with columns={'name': ...}, or pass columns={'predecessors': None}.",
+                row,
+                column,
+            )
+        found.append([position[name] for name in listed])
+    return found
+
+
+def extraction_order(
+    table: Table, column: int | None, chosen: Mapping[str, Any], group: int | None, mark: str
+) -> Positions:
+    """Return the rows, first mined first. `column` is the order column, if there is one."""
+    periods = [c for c, title in enumerate(table.titles) if vocabulary.role(title) == "period"]
+    if "order" not in chosen and group in periods and _ranks(table, group, mark) is not None:
+        column = group
+    if column is not None:
+        ranks = _ranks(table, column, mark)
+        fix = "Number every row, or pass columns={'order': None} to mine the rows as listed."
+        if ranks is None:
+            ranks = numbers.readings(table.cells[:, column])[mark]
+        table.require(~np.isnan(ranks), column, f"gives no place in the order. {fix}")
+        if "order" not in chosen and group is None:
+            keep = f"pass columns={ {'order': table.titles[column]} } to keep ties as listed"
+            _require_distinct(table, column, ranks, f"Renumber one, or {keep}.")
+        return np.argsort(ranks, kind="stable")
+    if "order" not in chosen:
+        for period in periods:
+            if (ranks := _ranks(table, period, mark)) is not None:
+                _require_rising(table, period, ranks)
+        if group is not None and (ranks := _ranks(table, group, mark)) is not None:
+            codes, distinct = pd.factorize(ranks)
+            steps = np.diff(distinct)
+            if (np.diff(codes) < 0).any() and not (steps > 0).all() and not (steps < 0).all():
+                _require_rising(table, group, ranks)  # scattered groups, in no evident order
+    return np.arange(len(table))
+
+
+def groups(table: Table, column: int, order: Positions) -> tuple[Positions, list[str]]:
+    """Return each row's group, numbered as `order` first meets them, and the groups' names."""
+    codes, distinct = pd.factorize(table.cells[order, column])
+    merged, _ = pd.factorize(np.array([fold(cell) for cell in distinct], dtype=object))
+    group = np.empty(len(table), dtype=np.intp)
+    group[order] = merged[codes]
+    blank = np.array([has_no_value(cell) for cell in distinct])[codes][np.argsort(order)]
+    table.require(~blank, column, "names no group. Fill it in, or list the row in skip_rows.")
+    _, first = np.unique(merged, return_index=True)
+    return group, [text(cell) for cell in distinct[first]]
+
+
+def merge(blocks: Mapping[str, Array], group: Positions) -> dict[str, Array]:
+    """Merge rows, conserving tonnes, contained and recovered metal, and cost."""
+    tonnes = blocks["tonnes"]
+
+    def mean(values: Array, weights: Array) -> Array:
+        total = np.bincount(group, weights)
+        otherwise = np.full(len(total), values.max())
+        if not np.ptp(values):
+            return otherwise
+        return np.divide(np.bincount(group, weights * values), total, otherwise, where=total > 0)
+
+    merged = {
+        "tonnes": np.bincount(group, tonnes).astype(float),
+        "grade": mean(blocks["grade"], tonnes),
+        "cost": mean(blocks["cost"], tonnes),
+        "recovery": mean(blocks["recovery"], tonnes * blocks["grade"]),
+    }
+    if "coordinates" in blocks:
+        merged["coordinates"] = np.column_stack([mean(x, tonnes) for x in blocks["coordinates"].T])
+    return merged
+
+
+def _ranks(table: Table, column: int, mark: str) -> Array | None:
+    """Return sort keys for numbers, dates, or labels such as "Year 2"; else None."""
+    codes, distinct = pd.factorize(table.cells[:, column])
+    if all(isinstance(cell, date) for cell in distinct):
+        return np.array([pd.Timestamp(cell).timestamp() for cell in distinct])[codes]
+    ranks = numbers.readings(distinct)[mark]
+    if not np.isnan(ranks).all():
+        return None if np.isnan(ranks).any() else ranks[codes]
+    labels = [
+        re.fullmatch(r"(\D*?)(\d{4}\D+\d\d?(?:\D\d\d?)?|(?<= )-\d+|\d+)", fold(c)) for c in distinct
+    ]
+    if not all(labels) or len({label[1].strip() for label in labels if label}) > 1:
+        return None
+    # "2026-Q3" counts as 2026.03.
+    parts = (re.findall(r"^-?\d+|\d+", label[2]) for label in labels if label)
+    return np.array([sum(int(n) / 100**i for i, n in enumerate(part)) for part in parts])[codes]
+
+
+def _require_rising(table: Table, column: int, ranks: Array) -> None:
+    if (falls := np.diff(ranks) < 0).any():
+        row = np.argmax(falls) + 1
+        later, earlier = map(text, table.cells[row - 1 : row + 1, column])
+        raise table.error(
+            f"{earlier!r} comes after {later!r}, so the rows may not be in extraction order. Pass "
+            f"columns={ {'order': table.titles[column]} } to sort by this column, or "
+            "columns={'order': None} to mine the rows as listed.",
+            row,
+            column,
+        )
+
+
+def _require_distinct(table: Table, column: int, keys: Any, fix: str) -> None:
+    repeated = pd.Index(keys).duplicated()
+    if repeated.any():
+        first = list(keys).index(keys[repeated.argmax()])
+        table.require(~repeated, column, f"is also in row {table.rows[first]}. {fix}")

@@ -1,0 +1,203 @@
+"""What a header says, in English or Spanish: which quantity its column holds, and in what unit."""
+
+import math
+import re
+from functools import lru_cache
+
+from mineopt.files.table import unaccented
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+TRACE_METALS = _set("mo molybdenum molibdeno co cobalt u uranium li lithium")
+PRECIOUS_METALS = _set("au aueq gold oro ag ageq silver plata pt pd platinum palladium")
+_METALS = TRACE_METALS | PRECIOUS_METALS | _set("cu cut tcu cus cueq copper cobre zn zinc pb")
+_METALS |= _set("ni nickel fe iron sn tin")
+_COST = _set("cost costs costo costos coste opex")
+_GRADE = _set("grade grades ley leyes")
+_RECOVERY = _set("recovery recoveries recov rec recuperacion recup")
+_METRIC = _set("t tonne tonnes tonelada toneladas tm tms dmt")
+_TON = _set("ton tons")
+_MASS = _METRIC | _TON | _set("st")
+_TONNAGE = _set("tonnage tonelaje mass masa")
+_SPANISH = _set("tonelaje tonelada toneladas masa mineral costo costos coste ley de")
+_OTHER_MASS = _set("lb lbs libra pound pounds klb mlb oz ounce ounces onza koz moz kg")
+_PERCENT = _set("pct percent percentage pc perc porcentaje")
+_SCALES = dict.fromkeys(_set("k kilo 000 1000 thousand thousands miles mil"), 1e3)
+_SCALES |= dict.fromkeys(_set("m mm mega 1000000 million millions millon millones"), 1e6)
+_PREFIXES = {1.0: "", 1e3: "k", 1e6: "M"}
+_FOREIGN = _set("€ £ ¥ eur euro euros gbp clp peso pesos uf aud cad zar brl pen mxn cny rmb inr")
+_ANOTHER_QUANTITY = _set(
+    "cum cumulative acum acumulado acumulada cutoff off corte price precio revenue ingreso value "
+    "valor profit margin nsr capex capital centre center code type class density densidad rate "
+    "capacity capacidad"
+)
+#: Words that may stand beside a unit without changing it.
+_HARMLESS = _set(
+    "in en of de del x s per total dry seco secas metric metricas mined moved rock ore mineral "
+    "material roca diluted undiluted situ insitu head average avg mean media mining mine mina "
+    "processing plant planta milled processed and y all operating unit unitario real nominal est "
+    "estimate estimated block bloque wt"
+)
+#: Whole headers, best first. Units, "no" and "id" may come with them.
+_EXACT = {
+    "name": "name,block name,nombre,nombre bloque,block,bloque,blockid,id,index",
+    "order": "order,sequence,seq,orden,secuencia",
+    "period": "period,periodo,year,yr,ano,anio",
+    "predecessors": "predecessors,predecessor,preds,pred,precedence,precedences,predecesores",
+    "x": "x,xc,east,easting,este",
+    "y": "y,yc,north,northing,norte",
+    "z": "z,zc,elevation,elev,rl,cota",
+}
+_FILLERS = _set(
+    "id no n num number numero de m km ft feet metres meters centroid centre center coord "
+    "coordinate coordenada mining extraction extraccion"
+)
+
+
+class UnclearUnit(Exception):
+    """A header states a unit that cannot be used as it stands. The message says why."""
+
+
+@lru_cache(maxsize=4096)
+def words(title: str) -> tuple[str, ...]:
+    """Split a header into plain words: "Cost (US$/t)" gives cost, usd, per, t."""
+    title = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})|(?<=[a-z]{3})(?=[A-Z])", " ", unaccented(title))
+    title = re.sub(r" ?#[A-Z]+$", "", title).lower()  # the letter of a repeated title
+    for pattern, word in [
+        (r"us ?\$|u\$s|usd|(us )?doll?are?s?|\$", "usd"),
+        (r"/|(?<![a-z])por(?![a-z])", "per"),
+        (r"%|per ?cent(age)?", "pct"),
+        (r"(?<![a-z])(gpt|gr?[ _]+(per[ _]+)?t(onne|m)?|gr? per ton)(?![a-z])", "gpt"),
+        (r"¢|(?<![a-z])(us)?c(ents?)?(?=[ _]+per)", "cents"),
+        (r"(?<![a-z])(k|m|kilo|mega)(t|st|tons?|tonnes?)(?![a-z])", r"\1 \2"),
+    ]:
+        title = re.sub(pattern, f" {word} ", title)
+    return tuple(re.findall(r"[^\W\d_]+|\d+|[€£¥]", title))
+
+
+def role(title: str) -> str | None:
+    """Return what a column with this header holds, or None if it is nothing we need."""
+    for name in _EXACT:
+        if rank(title, name) is not None:
+            return name
+    said = set(words(title))
+    if said & _ANOTHER_QUANTITY or len(said) > 10:
+        return None
+    if said & _COST or (said >= {"usd", "per"} and said <= _MASS | {"usd", "per"}):
+        return "cost"
+    if said & _RECOVERY:
+        return "recovery"
+    by_mass = said & (_MASS | _TONNAGE | _OTHER_MASS) and "per" not in said
+    if said & _GRADE and not by_mass:
+        return "grade"
+    if said & _METALS:
+        return None if by_mass or said & _set("usd contained fino metal") else "grade"
+    if by_mass and not said & (_OTHER_MASS | _set("metal fino finos contained")):
+        return "tonnes"
+    return "grade" if said == {"gpt"} else None
+
+
+def rank(title: str, name: str) -> int | None:
+    """Return the place of a header among those known for `name`, or None if it is not one."""
+    said = words(title)
+    core = [word for word in said if word not in _FILLERS]
+    if name != "name":
+        core = [word for word in core if word not in ("block", "bloque")]
+    known = _EXACT[name].split(",")
+    phrase = " ".join(core or said)
+    return known.index(phrase) if phrase in known else None
+
+
+def is_unit(cell: str) -> bool:
+    """Say whether a cell holds a unit and nothing else, as in a row under the header."""
+    units = _MASS | _OTHER_MASS | _PERCENT | _FOREIGN | _SCALES.keys()
+    units |= _set("usd cents gpt ppm ppb opt fraction short long km ft")
+    said = set(words(cell))
+    return bool(said & units) and said <= units | _HARMLESS | _METALS
+
+
+def tonnes_unit(title: str) -> str | None:
+    """Return the unit of mass that a header states, if any."""
+    said = set(words(title))
+    _require_known(title, _MASS | _TONNAGE | _SCALES.keys() | {"short"})
+    if odd := said & (_OTHER_MASS | _set("per long wet wmt tmh bcm billion billions e gpt pct")):
+        raise UnclearUnit(f"{min(odd)!r} is not a mass of dry rock that mineopt can convert")
+    prefix = _prefix(title)
+    if said & {"short", "st"}:
+        return f"{prefix}st"
+    if said & _TON and not said & (_METRIC | _SPANISH | {"metric"}):
+        raise UnclearUnit("tons may be short (907 kg) or metric")
+    return f"{prefix}t" if prefix or said & _MASS else None
+
+
+def grade_unit(title: str) -> str | None:
+    """Return the unit of grade that a header states, if any."""
+    said = set(words(title))
+    spellings = {"%": _PERCENT, "g/t": {"gpt"}, "ppm": {"ppm"}, "ppb": {"ppb"}}
+    spellings["fraction"] = {"fraction", "frac", "fraccion"}
+    _require_known(title, _GRADE.union(_METALS, _MASS, _OTHER_MASS, *spellings.values()))
+    stated = [unit for unit, spelt in spellings.items() if said & spelt]
+    if len(stated) > 1 or said & (_OTHER_MASS | {"opt", "per", "usd"}):
+        raise UnclearUnit("the unit of grade is unclear (a ton may be short or metric)")
+    return stated[0] if stated else None
+
+
+def cost_unit(title: str) -> str | None:
+    """Return the unit of cost that a header states, if any; "USD/ton" leaves the ton open."""
+    said = words(title)
+    other_dollar = re.search(r"\b(a|c|au|ca|r|nz|cl|mx) usd", " ".join(said))
+    if other_dollar or _FOREIGN.intersection(said):
+        raise UnclearUnit("costs must be in US$, so convert this column")
+    if _OTHER_MASS.intersection(said):
+        raise UnclearUnit("this is a cost per unit of metal, which may be contained or recovered")
+    _require_known(title, _COST | _MASS | _SCALES.keys() | {"usd", "short"})
+    basis = set(said[said.index("per") + 1 :] if "per" in said else _MASS.intersection(said))
+    if not basis or basis & {"block", "bloque"}:
+        if (prefix := _prefix(title)) or basis:
+            return f"{prefix}USD"
+        if "total" in said:
+            raise UnclearUnit("a total cost may be for a tonne or for the whole block")
+        return None
+    foreign_basis = basis - _MASS - _HARMLESS - _COST - {"usd", "short"}
+    if not basis & _MASS or any(map(str.isalpha, foreign_basis)) or "cents" in said:
+        raise UnclearUnit("this is not a cost in US$ per tonne of rock")
+    if _prefix(title):
+        raise UnclearUnit("this is not a cost in plain US$ per tonne")
+    if basis & {"short", "st"}:
+        return "USD/st"
+    unsure = basis & _TON and not set(said) & (_SPANISH | {"metric"})
+    return "USD/ton" if unsure else "USD/t"
+
+
+def price_unit(title: str) -> str | None:
+    """Return the one of the model's price units that a header states, if any."""
+    said = " ".join(words(title))
+    units = {
+        "USD/t": r"usd per (m t|metric ton|t|tonne|tonelada)\b",
+        "c/lb": r"(cents|c usd) per (lb|pound|libra)\b",
+        "USD/lb": r"usd per (lb|pound|libra)\b",
+        "USD/oz": r"usd per (troy )?(oz|toz|ounce|onza)\b",
+    }
+    return next((unit for unit, pattern in units.items() if re.search(pattern, said)), None)
+
+
+def _prefix(title: str) -> str:
+    said = words(title)
+    scale = math.prod(_SCALES.get(word, 1.0) for word in said)
+    if "m" in said and _SPANISH.intersection(said) and not re.search(r"Mt", title):
+        raise UnclearUnit("in Spanish, M may stand for thousands or for millions")
+    powers = [w for w in said if w.isdigit() and w.startswith("10") and w not in _SCALES]
+    if scale not in _PREFIXES or powers:
+        raise UnclearUnit("the scale is unclear")
+    return _PREFIXES[scale]
+
+
+def _require_known(title: str, known: frozenset[str]) -> None:
+    """Refuse a word in brackets that we do not know, since it may well be the unit."""
+    for bracket in re.findall(r"[(\[]([^)\]]*)", title):
+        for word in words(bracket):
+            if word not in known | _HARMLESS and not word.isdigit():
+                raise UnclearUnit(f"the unit {bracket!r} is unknown")
