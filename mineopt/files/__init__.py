@@ -1,6 +1,8 @@
 """Reading analysts' files and writing ours."""
 
+from mineopt.files.copper import copper_prices
 from mineopt.files.mines import read_mine
+from mineopt.files.prices import read_prices
 from mineopt.files.writing import write_atomically, write_csv
 
-__all__ = ["read_mine", "write_atomically", "write_csv"]
+__all__ = ["copper_prices", "read_mine", "read_prices", "write_atomically", "write_csv"]

@@ -64,8 +64,8 @@ def read_workbook(name: str, content: bytes, fit: Fit, sheet: str | int | None) 
             raise InputError(f"{name} has no visible sheet. Name one with sheet=.")
         if len(fitting := [title for title in titles if ratings[title] == 1]) > 1:
             raise InputError(
-                f"{name}: sheets {checks.listing(fitting)} all have the columns needed. "
-                f"Choose one, as in sheet={fitting[0]!r}."
+                f"{name}: sheets {checks.listing(fitting)} could each hold the table. Choose one, "
+                f"as in sheet={fitting[0]!r}, or name a column that only one of them has."
             )
         cells = _cells(best.to_python(skip_empty_area=False))
         if xml:

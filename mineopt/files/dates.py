@@ -1,0 +1,112 @@
+"""Read a column of dates, settling the order of day and month from all of it."""
+
+import re
+from datetime import date, datetime, time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mineopt.files.table import Table, fold, text
+
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+)
+_MONTHS = {
+    spelling: number
+    for names in _MONTH_NAMES
+    for number, name in enumerate(names.split(), start=1)
+    for spelling in (name, name[:3], name[:4])
+}
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_CLOCK = re.compile(
+    r"(?:,? |t)(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?(?:([ap])\.? ?m\.?)?"
+    r" ?(?:z|utc|[-+]\d\d:?\d\d)?$"
+)
+_YEAR = r"(?P<year>(?:1[6-9]|2[01])\d\d)"
+_ANY_YEAR = r"(?P<year>\d{4}|\d\d)"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_NAME = r"(?P<name>[a-z]{3,10})\.?"
+_GAP = r"(?: de |, ?|[-/. ])"
+_FORMS = [
+    re.compile(form)
+    for form in (
+        rf"{_YEAR}(?:(?:[-/.:]| ?-?m)(?P<month>\d\d?)(?:[-/.]{_DAY})?)?",
+        rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)?",
+        rf"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.]{_ANY_YEAR}",
+        rf"(?P<month>\d\d?)[-/.]{_YEAR}",
+        rf"{_NAME}{_GAP}{_DAY}{_GAP}{_ANY_YEAR}",
+        rf"(?:{_DAY}{_GAP}?)?{_NAME}{_GAP}?{_ANY_YEAR}",
+        rf"{_YEAR}{_GAP}{_NAME}(?:{_GAP}{_DAY})?",
+        rf"{_YEAR}[- ]?q(?P<quarter>[1-4])",
+        rf"q(?P<quarter>[1-4])[- ]{_YEAR}",
+    )
+]
+
+
+def is_date(cell: Any) -> bool:
+    """Say whether a cell is a date, with either the day or the month first."""
+    return _read(cell) != (None, None)
+
+
+def read_dates(table: Table, column: int, dayfirst: bool | None) -> pd.DatetimeIndex:
+    """Return a column's dates. A month, a quarter or a year is dated at its first day."""
+    cells = table.cells[:, column]
+    both = dict(zip((True, False), zip(*map(_read, cells), strict=True), strict=True))
+    valid = {order: np.array([day is not None for day in days]) for order, days in both.items()}
+    table.require(valid[True] | valid[False], column, "is not a date. Write it as 2021-06-14.")
+    if dayfirst is None and valid[True].all() and valid[False].all():
+        table.require(
+            np.equal(both[True], both[False]),
+            column,
+            "is ambiguous, and no other date settles whether the day or the month comes first. "
+            "Pass dayfirst=True or dayfirst=False.",
+        )
+    if dayfirst is None:
+        dayfirst = bool(valid[True].sum() > valid[False].sum())
+    order = "day" if dayfirst else "month"
+    fix = f"is not a date with the {order} first (dayfirst={dayfirst}). Write every date one way."
+    table.require(valid[dayfirst], column, fix)
+    days = pd.DatetimeIndex(both[dayfirst], name="date")
+    if not (days.is_monotonic_increasing or days.is_monotonic_decreasing):
+        # With no order to confirm it, 21-06-14 may as well start with its year.
+        full = np.array([re.search(r"\d{4}", text(cell)) is not None for cell in cells])
+        table.require(full, column, "needs a four-digit year, as the dates are not in order.")
+    return days
+
+
+def _read(cell: Any) -> tuple[datetime | None, datetime | None]:
+    """Return a cell's date if the day comes first, and if the month does."""
+    if isinstance(cell, pd.Period):
+        cell = cell.start_time
+    if isinstance(cell, date):
+        moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+        return moment.replace(tzinfo=None), moment.replace(tzinfo=None)
+    written, clock = _WEEKDAY.sub("", fold(cell)), (0, 0, 0)
+    if found := _CLOCK.search(written):
+        hour, minute, second = (int(part or 0) for part in found.groups()[:3])
+        hour = hour % 12 + 12 * (found[4] == "p") if found[4] else hour
+        written, clock = written[: found.start()], (hour, minute, second)
+    parts = next((m.groupdict() for form in _FORMS if (m := form.fullmatch(written))), None)
+    if parts is None:
+        return None, None
+    year = int(parts["year"])
+    if year < 100:  # a price history lies in the past
+        year += 2000 if 2000 + year <= date.today().year + 1 else 1900
+    if "first" in parts:
+        first, second = int(parts["first"]), int(parts["second"])
+        return _moment(year, second, first, *clock), _moment(year, first, second, *clock)
+    if "name" in parts:
+        month = _MONTHS.get(parts["name"], 0)
+    else:
+        month = 3 * int(parts["quarter"]) - 2 if "quarter" in parts else int(parts["month"] or 1)
+    only = _moment(year, month, int(parts.get("day") or 1), *clock)
+    return only, only
+
+
+def _moment(*parts: Any) -> datetime | None:
+    try:
+        return datetime(*parts)
+    except ValueError:
+        return None
