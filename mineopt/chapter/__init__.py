@@ -1,0 +1,20 @@
+"""The chapter's own methods and tables, and the numbers it prints."""
+
+from mineopt.chapter import printed
+from mineopt.chapter.tables import mined_backwards, table_1_1, table_1_4, table_1_5
+from mineopt.valuation.approximation import METHODS, alpha_eta_approximation
+from mineopt.valuation.comparison import average_error, dominates
+from mineopt.valuation.expansion_rule import expansion_rule
+
+__all__ = [
+    "METHODS",
+    "alpha_eta_approximation",
+    "average_error",
+    "dominates",
+    "expansion_rule",
+    "mined_backwards",
+    "printed",
+    "table_1_1",
+    "table_1_4",
+    "table_1_5",
+]
