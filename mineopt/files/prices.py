@@ -140,10 +140,10 @@ class _Layout:
         counts: dict[int, list[int]] = {}
         for position, row in enumerate(rows):
             filled = [c for c, cell in enumerate(row) if cell != ""]
-            for column in filled[:6]:
-                others = (row[c] for c in filled if c != column)
-                if is_date(row[column]) and any(is_number(c) or has_no_value(c) for c in others):
-                    counts.setdefault(column, []).append(position)
+            for at in filled[:6]:
+                others = (row[c] for c in filled if c != at)
+                if is_date(row[at]) and any(is_number(c) or has_no_value(c) for c in others):
+                    counts.setdefault(at, []).append(position)
         titles = _DATE_TITLES if self.date_column is None else (fold(self.date_column),)
 
         def rating(column: int) -> tuple[bool, bool, bool, int]:

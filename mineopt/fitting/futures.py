@@ -1,0 +1,47 @@
+"""What a futures curve says about the pricing measure."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mineopt.errors import InputError
+from mineopt.model import checks
+
+_LONGEST_CONTRACT = 20
+
+
+def convenience_yield_from_futures(
+    years: ArrayLike, prices: ArrayLike, *, nominal_rate: float
+) -> float:
+    """Return the ρ for which F = S·exp((r − ρ)·T) best fits a futures curve (equation 1.3).
+
+    Futures are expected prices under the pricing measure, so no risk premium is needed.
+    Inflation raises the curve's slope and the nominal rate alike, so ρ goes with a real rate too.
+
+    Parameters
+    ----------
+    years : array_like
+        Time to delivery of each contract, in years; 0 for the spot price.
+    prices : array_like
+        Their prices on one day, in any one unit.
+    nominal_rate : float
+        The risk-free rate with inflation in it, as futures prices have: a fraction a year,
+        compounded continuously.
+
+    Returns
+    -------
+    float
+        ρ, a fraction a year. It is 0 or less for a curve at full carry, which `GBM` refuses.
+    """
+    if np.asarray(years).dtype.kind in "mM":
+        raise InputError("years must be numbers. Divide the days to delivery by 365.25.")
+    times, quotes = checks.prices(years, "years"), checks.prices(prices, "prices")
+    if times.ndim != 1 or times.shape != quotes.shape or len(set(times)) < 2:
+        raise InputError("Give two or more different years, and one of the prices for each.")
+    if times.max() > _LONGEST_CONTRACT:
+        raise InputError(
+            f"years has {times.max():g}, which is beyond any contract. Give the time to delivery "
+            "in years: 3 months is 0.25."
+        )
+    checks.positive("prices", quotes.min())
+    slope, _ = np.polyfit(times, np.log(quotes), 1)
+    return checks.fraction("nominal_rate", nominal_rate) - float(slope)

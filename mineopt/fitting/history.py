@@ -1,0 +1,99 @@
+"""Check a price history, put it on a clock in years, and take inflation out of it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mineopt.errors import InputError
+from mineopt.model import checks
+from mineopt.model.checks import Array
+
+_DAYS_A_YEAR = 365.25
+_WEEKDAYS_A_YEAR = _DAYS_A_YEAR * 5 / 7
+_PERIODS = {1: "month", 3: "quarter", 12: "year"}
+
+
+def checked(name: str, series: Any) -> pd.Series:
+    """Return positive values by date or by time in years, oldest first, without the missing."""
+    checks.instance(name, series, pd.Series)
+    times = series.index
+    if isinstance(times, pd.PeriodIndex):
+        times = times.to_timestamp()
+    elif times.inferred_type in ("date", "datetime", "datetime64"):
+        times = pd.DatetimeIndex(times).tz_localize(None)
+    elif times.dtype.kind in "iu" and len(times) and 1600 <= times.min() <= times.max() < 2200:
+        times = pd.to_datetime(times.astype(str), format="%Y")
+    elif times.dtype.kind != "f":
+        raise InputError(
+            f"{name} must be indexed by dates, as read_prices gives them, or by time in years "
+            "as floats."
+        )
+    values = checks.floats(name, series.to_numpy(na_value=np.nan))
+    result = pd.Series(values, times, name=series.name).dropna().sort_index()
+    if result.empty or result.index.hasnans:
+        raise InputError(f"{name} is empty, or has a value without a date.")
+    if result.index.has_duplicates:
+        day = result.index[result.index.duplicated()][0]
+        raise InputError(f"{name} has two values for {day}. Remove one.")
+    if len(wrong := result[(result <= 0) | np.isinf(result)]):
+        raise InputError(f"{name} must be above 0, but is {wrong.iloc[0]:g} at {wrong.index[0]}.")
+    return result
+
+
+def clock(times: pd.Index) -> tuple[Array, str]:
+    """Return the years since the first of `times`, and how they were counted."""
+    if not isinstance(times, pd.DatetimeIndex):
+        return (times - times[0]).to_numpy(), "as given"
+    if period := _months_apart(times):
+        return (_month(times) - _month(times)[0]) / 12, f"by the {_PERIODS[period]}"
+    days = times.to_numpy().astype("datetime64[D]")
+    weekdays = np.busday_count(days[0], days)
+    if (times.dayofweek < 5).all() and np.diff(weekdays).min() == np.median(np.diff(weekdays)) == 1:
+        # Prices move about as much over a weekend as overnight.
+        return weekdays / _WEEKDAYS_A_YEAR, "by the weekday"
+    return ((times - times[0]) / pd.Timedelta(days=_DAYS_A_YEAR)).to_numpy(), "by the calendar"
+
+
+def deflated(prices: pd.Series, deflator: pd.Series) -> pd.Series:
+    """Return `prices` in the money of the deflator's last date, bridging gaps in the deflator."""
+    if isinstance(prices.index, pd.DatetimeIndex) != isinstance(deflator.index, pd.DatetimeIndex):
+        raise InputError("prices and deflator must both be indexed by dates, or both by years.")
+    (at, _), (known, half_period) = _middles(prices.index), _middles(deflator.index)
+    covered = (at >= known[0] - half_period) & (at <= known[-1] + half_period)
+    if not covered.all():
+        raise InputError(
+            f"deflator runs from {label(deflator.index[0])} to {label(deflator.index[-1])}, but "
+            f"there is a price for {label(prices.index[~covered][0])}. Give a longer deflator, "
+            "or cut the prices with prices.loc[start:end]."
+        )
+    return prices * deflator.iloc[-1] / np.exp(np.interp(at, known, np.log(deflator)))
+
+
+def label(time: Any) -> str:
+    """Write a date, or a time in years."""
+    return f"{time:%Y-%m-%d}" if isinstance(time, pd.Timestamp) else f"{time:g}"
+
+
+def _month(times: pd.DatetimeIndex) -> Array:
+    return (12 * times.year + times.month - 1).to_numpy(dtype=float)
+
+
+def _months_apart(times: pd.DatetimeIndex) -> int | None:
+    """Return 1, 3 or 12 for a monthly, quarterly or annual series, which may have gaps."""
+    steps = np.diff(_month(times)).astype(int)
+    if not len(steps) or steps.min() == 0 or times.day.max() - times.day.min() > 6:
+        return None
+    return max(months for months in _PERIODS if not (steps % months).any())
+
+
+def _middles(times: pd.Index) -> tuple[Array, float]:
+    """Return times in years, and half a period. A period's first day stands for its middle."""
+    if not isinstance(times, pd.DatetimeIndex):
+        return times.to_numpy(), 0.0
+    months = _months_apart(times) or 0
+    if months and ((times.day == 1).all() or months == 1):
+        return (_month(times) + months / 2) / 12, months / 24
+    return (
+        _month(times) + (times.day.to_numpy() - 0.5) / times.days_in_month.to_numpy()
+    ) / 12, months / 24
