@@ -11,6 +11,9 @@ from mineopt.model.markets import GBM, MeanReverting
 from mineopt.model.mine import Mine
 from mineopt.model.terms import Terms
 from mineopt.valuation.exact import follow, solve
+from mineopt.valuation.expansion import solve_expansion
+from mineopt.valuation.paths import price_paths
+from mineopt.valuation.simulation import simulate
 
 __all__ = [
     "GBM",
@@ -22,5 +25,8 @@ __all__ = [
     "__version__",
     "datasets",
     "follow",
+    "price_paths",
+    "simulate",
     "solve",
+    "solve_expansion",
 ]

@@ -24,16 +24,19 @@ class Tabular(ABC):
     def _facts(self) -> dict[str, str]:
         """Return the lines shown above the table."""
 
+    def _shown(self) -> pd.DataFrame:
+        return self.to_frame()
+
     def _headline(self) -> str:
         facts = "; ".join(f"{label}: {text}" for label, text in self._facts().items())
         return f"{type(self).__name__} ({facts})"
 
     def __repr__(self) -> str:
-        table = self.to_frame().to_string(max_rows=_ROWS_SHOWN, float_format=readable)
+        table = self._shown().to_string(max_rows=_ROWS_SHOWN, float_format=readable)
         return f"{self._headline()}\n{table}"
 
     def _repr_html_(self) -> str:
-        table = self.to_frame().to_html(max_rows=_ROWS_SHOWN, float_format=readable, border=0)
+        table = self._shown().to_html(max_rows=_ROWS_SHOWN, float_format=readable, border=0)
         # Without these classes MathJax reads the text between two "US$" as a formula.
         return (
             '<div class="tex2jax_ignore mathjax_ignore">'

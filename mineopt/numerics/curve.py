@@ -67,6 +67,11 @@ class Curve:
         values = np.full(grid.size, value)
         return cls(grid, [Piece(-math.inf, action, values, lambda x: np.full_like(x, value))])
 
+    @classmethod
+    def smooth(cls, grid: Grid, values: Array) -> "Curve":
+        """Return the function through `values`: acting at once, whatever the price."""
+        return cls(grid, [Piece(-math.inf, 0, values)])
+
     def __call__(self, price: Array) -> Array:
         """Evaluate at any prices of 0 or more."""
         grid, flat = self.grid, np.ravel(price)
@@ -109,7 +114,7 @@ class Curve:
         """Return the policy behind the curve, in prices."""
         starts = [self.grid.price_at(piece.start) for piece in self.pieces]
         ends = [*starts[1:], math.inf]
-        kept = [index for index, start in enumerate(starts) if start < ends[index]]
+        kept = [index for index, start in enumerate(starts) if start < math.inf and ends[index] > 0]
         return Regions(
             tuple(starts[index] for index in kept),
             tuple(self.pieces[index].action for index in kept),

@@ -5,9 +5,11 @@ Positions are in nodes, so position 7.5 lies halfway between nodes 7 and 8.
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
+from numpy.typing import NDArray
 
 from mineopt.model.checks import Array
 
@@ -52,7 +54,7 @@ def step_weights(offset: float) -> Array:
     return offset**_POWERS @ _STEP
 
 
-def evaluate(coefficients: Sequence[float], offset: float) -> tuple[float, float, float]:
+def evaluate(coefficients: Any, offset: Any) -> tuple[Any, Any, Any]:
     """Return a polynomial's value and its first two derivatives."""
     value = slope = bend = 0.0
     for coefficient in reversed(coefficients):
@@ -73,6 +75,24 @@ def peak(coefficients: Sequence[float], limit: float = 1.5) -> tuple[float, floa
             return moved, value
         offset = moved
     return offset, evaluate(coefficients, offset)[0]
+
+
+def column_peaks(table: Array) -> tuple[NDArray[np.intp], Array, Array]:
+    """Return the column, position and height of every local maximum down a table's columns."""
+    padded = np.pad(table, ((1, 1), (0, 0)), constant_values=-np.inf)
+    rows, columns = np.nonzero((table >= padded[:-2]) & (table > padded[2:]))
+    last = len(table) - 1
+    centres = rows.clip(REACH, last - REACH)
+    coefficients = FIT @ table[centres + OFFSETS[:, None], columns]
+    low, high = np.maximum(rows - 1, 0), np.minimum(rows + 1, last)
+    positions = rows.astype(float)
+    for _ in range(5):
+        _, slope, bend = evaluate(coefficients, positions - centres)
+        step = np.divide(-slope, bend, out=np.sign(slope) / 4, where=bend < 0)
+        positions = np.clip(positions + step, low, high)
+    heights = evaluate(coefficients, positions - centres)[0]
+    improved = heights > table[rows, columns]
+    return columns, np.where(improved, positions, rows), np.maximum(heights, table[rows, columns])
 
 
 def crossing(values: Array, low: float, high: float) -> float:

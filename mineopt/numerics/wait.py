@@ -45,7 +45,7 @@ def wait_until(grid: Grid, payoff: Array, threshold: float) -> Curve:
     if threshold == math.inf:
         return Curve.constant(grid, 0.0)
     if threshold == 0:
-        return Curve(grid, [Piece(-math.inf, 0, payoff)])
+        return Curve.smooth(grid, payoff)
     log_price = np.log([threshold])
     start = grid.position(log_price)
     collected = stencil.interpolate(payoff, start)[0]

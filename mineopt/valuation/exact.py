@@ -64,7 +64,7 @@ def solve(
     if tolerance is None:
         tolerance = 1e-7 if chapters else 1e-6
     if problem.terms._fees:
-        span = spans.wide_span(problem, also=spans.log_fee_prices(problem))
+        span = spans.wide_span(problem, also=spans.log_prices_to_pay(problem, problem.terms._fees))
         return _settle(problem, span, tolerance, lambda grid: open_and_closed(problem, grid))
 
     if not chapters:

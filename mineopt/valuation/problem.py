@@ -59,6 +59,11 @@ class Problem:
         return self.mine.tonnes / self.capacity
 
     @cached_property
+    def life(self) -> float:
+        """Years to mine everything without a pause."""
+        return float(self.years.sum())
+
+    @cached_property
     def revenue_rate(self) -> Array:
         """US$ a year from each block at a price of 1, after royalty."""
         return self.capacity * (1 - self.terms.royalty) * self.mine.unit_revenue
@@ -90,6 +95,12 @@ class Problem:
             _from_each_block_on(self.revenue, np.exp(-self.convenience_yield * self.years)),
             _from_each_block_on(self.cost, np.exp(-self.market.rate * self.years)),
         )
+
+    def without_terms(self, solver: str) -> "Problem":
+        """Return the problem, if it is free of the terms that `solver` cannot handle."""
+        if self.terms != Terms():
+            raise InputError(f"terms are unsupported in {solver}. Leave them out, or use solve.")
+        return self
 
     def gbm(self, what: str) -> GBM:
         """Return the market, if it is one that the closed forms hold for."""

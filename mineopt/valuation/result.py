@@ -23,6 +23,11 @@ def at_prices(function: Callable[[Array], Any], price: ArrayLike) -> Any:
     return float(result) if np.ndim(result) == 0 else result
 
 
+def error_bound(error: float) -> str:
+    """Round an error up to a power of ten, and to no less than what rounding leaves steady."""
+    return f"below {10 ** np.ceil(np.log10(max(error, 1e-7))):.0e}"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Valuation(Tabular):
     """The base of every result that `simulate` can run."""
@@ -50,6 +55,9 @@ class Valuation(Tabular):
 
     def _facts(self) -> dict[str, str]:
         return {"blocks": f"{len(self.mine):,}", "capacity": f"{readable(self.capacity)} t a year"}
+
+    def _block(self, name: str | None) -> int:
+        return 0 if name is None else self.mine._positions("block", [name])[0]
 
     def _priced(self, label: str) -> str:
         return f"{label} ({self.mine.price_unit})"

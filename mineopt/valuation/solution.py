@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -13,10 +12,10 @@ from mineopt.model.checks import Array
 from mineopt.model.terms import Terms
 from mineopt.numerics.curve import WAIT, Curve, Regions
 from mineopt.valuation.policy import Move, Policy, mine_block
-from mineopt.valuation.result import Valuation, at_prices
+from mineopt.valuation.result import Valuation, at_prices, error_bound
 
 # In either state, WAIT means being closed: an open mine pays `close` to get there.
-START, ABANDON = 0, 1
+START, ABANDON, _CLOSE = 0, 1, 2
 STATES = ("open", "closed")
 
 
@@ -119,8 +118,8 @@ class Solution(Valuation):
         state : {"open", "closed"}
             "reopen" includes starting the block.
         """
-        position = 0 if block is None else self.mine._positions("block", [block])[0]
-        action = self._stages(state).regions[position].action(checks.non_negative("price", price))
+        regions = self._stages(state).regions[self._block(block)]
+        action = regions.action(checks.non_negative("price", price))
         if state == "open" and self.terms._fees:
             return {START: "start", WAIT: "close", ABANDON: "abandon"}[action]
         start = "reopen" if self.terms._fees else "start"
@@ -137,9 +136,9 @@ class Solution(Valuation):
         return self.mine._by_block({"years": self._problem.years, **columns})
 
     def _facts(self) -> dict[str, str]:
-        facts = super()._facts() | {"relative error": f"below {_decade(self.error)}"}
+        facts = super()._facts() | {"relative error": error_bound(self.error)}
         if self.threshold_error > 1e-4:
-            facts["thresholds' relative error"] = f"below {_decade(self.threshold_error)}"
+            facts["thresholds' relative error"] = error_bound(self.threshold_error)
         return facts
 
     def _stages(self, state: str) -> Stages:
@@ -170,11 +169,3 @@ class Solution(Valuation):
 
         self._stages(state)
         return Policy((0, running if state == "open" else state), regions, move, terms.maintenance)
-
-
-_CLOSE = 2
-
-
-def _decade(error: float) -> str:
-    """Round an error up to a power of ten, and to no less than what rounding leaves steady."""
-    return f"{10 ** np.ceil(np.log10(max(error, 1e-7))):.0e}"

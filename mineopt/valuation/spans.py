@@ -42,7 +42,7 @@ def wide_span(problem: Problem, *, also: Array | None = None, vanishes: bool = F
     market = problem.market
     if isinstance(market, MeanReverting):
         marks = np.append(marks, math.log(market.long_run_price))
-        wander = 8 * market.volatility * math.sqrt(problem.years.sum())
+        wander = 8 * market.volatility * math.sqrt(problem.life)
         guard = 1 + min(wander, market.volatility**2 / market.speed, _FAR)
         return _checked(Span(marks.min() - _TRUSTED, marks.max() + _TRUSTED, False, guard))
     low = marks.min() - _FAR
@@ -65,10 +65,10 @@ def log_ceilings(problem: Problem) -> Array:
     return ceilings + (math.log(problem.market._markup) if isinstance(problem.market, GBM) else 0)
 
 
-def log_fee_prices(problem: Problem) -> Array:
-    """Return the logs of the prices at which the mine, or what is left of it, pays the fees."""
+def log_prices_to_pay(problem: Problem, amounts: Array | float) -> Array:
+    """Return the logs of the prices at which what is left of the mine earns `amounts` US$."""
     revenue = problem.remaining[0]
-    return _log_ratios(np.full(len(revenue), problem.terms._fees), revenue)
+    return _log_ratios(np.broadcast_to(amounts, revenue.shape), revenue)
 
 
 def _best_case(problem: Problem) -> Array:
@@ -79,7 +79,7 @@ def _best_case(problem: Problem) -> Array:
 def _felt_above(problem: Problem) -> float:
     """Return how far above the thresholds flexibility falls to 1e-11 of the value."""
     market = problem.market
-    times = problem.years.sum() * _TIMES
+    times = problem.life * _TIMES
     law = market._law(times)
     # Flexibility is at most the discounted chance of falling a distance d, and is set against
     # a value e^d times as large. Solve −rt − d − (d + shift)²/(2·variance) = −24 for d.
