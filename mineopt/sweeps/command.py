@@ -1,15 +1,45 @@
 """The `mineopt sweep` command."""
 
 import argparse
+import sys
+from pathlib import Path
+
+from mineopt.sweeps.folder import RESULTS, SUMMARY
+from mineopt.sweeps.running import sweep
+from mineopt.sweeps.table import OK, shown, tally
+
+_FAILURES_SHOWN = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("file", help="the sweep file (YAML)")
-    parser.add_argument("--out", default="runs", help="folder for the results (default: runs)")
-    parser.add_argument("--jobs", type=int, help="notebooks to run at once")
+    add = parser.add_argument
+    add("file", help="the sweep file: YAML with notebook, parameters and grid")
+    add("--out", default="runs", metavar="DIR", help="folder for the results (default: runs)")
+    add("--jobs", type=int, metavar="N", help="notebooks at once (default: one a core, up to 4)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
+    add("--time-limit", type=float, metavar="SECONDS", help="for each point (default: 600)")
+    add("--quiet", action="store_true", help="show no progress bar")
 
 
 def run(args: argparse.Namespace) -> int:
-    """Run the sweep and return the exit status."""
-    raise NotImplementedError
+    """Run the sweep. Return 0 if every point is ok, 1 if not, and 130 after Ctrl-C."""
+    try:
+        table = sweep(
+            args.file,
+            args.out,
+            jobs=args.jobs,
+            scheduler=args.scheduler,
+            time_limit=args.time_limit,
+            progress=not args.quiet,
+        )
+    except KeyboardInterrupt:
+        print("Interrupted. Finished points are kept: run it again to go on.", file=sys.stderr)
+        return 130
+    failures = table[table["status"] != OK]
+    grid = table.columns[: list(table.columns).index("status")]
+    for _, row in failures.head(_FAILURES_SHOWN).iterrows():
+        point = ", ".join(f"{name}={shown(row[name])}" for name in grid)
+        print(f"At {point}: {row['cause']}", file=sys.stderr)
+    print(f"{tally(table)}. See {Path(args.out, RESULTS)} and {Path(args.out, SUMMARY)}.")
+    return int(len(failures) > 0)

@@ -1,0 +1,101 @@
+"""Where points run: in this machine's threads, each with its kernel, or on Dask's workers."""
+
+import logging
+import threading
+import uuid
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from mineopt import _version
+from mineopt.errors import InputError
+from mineopt.sweeps.point import Outcome, Task, run_point
+
+#: Starts a task that needs the named files.
+Submit = Callable[[Task, Sequence[str]], Future[Outcome]]
+
+_CONNECT_SECONDS = 10
+
+log = logging.getLogger("mineopt.sweeps")
+
+
+@contextmanager
+def local(notebook: str, contents: Mapping[str, bytes], jobs: int) -> Iterator[Submit]:
+    """Run points here. Threads are enough, since the work is done in the kernels' processes."""
+    stop = threading.Event()
+    with ThreadPoolExecutor(jobs) as pool:
+        try:
+            yield lambda task, names: pool.submit(
+                run_point, task, notebook, {name: contents[name] for name in names}, stop.is_set
+            )
+        finally:
+            stop.set()
+
+
+@contextmanager
+def cluster(notebook: str, contents: Mapping[str, bytes], address: str) -> Iterator[Submit]:
+    """Run points on a Dask cluster, to which the notebook and each file are sent once."""
+    with _connected(address) as client:
+        _check_versions(client)
+
+        def sent(content: bytes) -> Any:
+            # As a task's result and not scattered, so that it is not lost with its worker.
+            with warnings.catch_warnings(action="ignore", category=UserWarning):  # of its size
+                return client.submit(bytes, content, key=f"mineopt-input-{uuid.uuid4().hex}")
+
+        text = sent(notebook.encode())
+        files = {name: sent(content) for name, content in contents.items()}
+        executor = client.get_executor(pure=False)
+
+        def submit(task: Task, names: Sequence[str]) -> Future[Outcome]:
+            if client.status != "running":
+                raise lost_scheduler()
+            return executor.submit(_on_worker, task, text, names, *(files[name] for name in names))
+
+        yield submit
+
+
+def lost_scheduler() -> InputError:
+    """Return the error for a cluster that has gone."""
+    return InputError("The scheduler was lost. Finished points are kept: run the sweep again.")
+
+
+def _connected(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "A scheduler needs Dask. Install mineopt's `dask` extra: pip install distributed."
+        ) from None
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address}: {error}. Give the address that "
+            "`dask scheduler` printed, such as tcp://127.0.0.1:8786."
+        ) from None
+
+
+def _check_versions(client: Any) -> None:
+    found = client.get_versions(packages=["mineopt"])
+    for who, about in {"scheduler": found["scheduler"], **found["workers"]}.items():
+        if (theirs := about["packages"].get("mineopt")) != _version.__version__:
+            raise InputError(
+                f"Dask's {who if who == 'scheduler' else f'worker {who}'} has "
+                f"{f'mineopt {theirs}' if theirs else 'no mineopt'}, and this machine has "
+                f"{_version.__version__}. Install the same version throughout the cluster."
+            )
+    if not found["workers"]:
+        log.warning("The scheduler has no workers yet. The sweep waits for them.")
+
+
+def _on_worker(task: Task, notebook: bytes, names: Sequence[str], *contents: bytes) -> Outcome:
+    from distributed import get_worker
+
+    # Dask cannot stop a running task. It only marks one whose client has left.
+    worker = get_worker()
+    state = worker.state.tasks[worker.get_current_task()]
+    files = dict(zip(names, contents, strict=True))
+    return run_point(task, notebook.decode(), files, lambda: state.state == "cancelled")

@@ -1,0 +1,93 @@
+"""Read YAML without its surprises: 5e6 is a number, 010 is not 8, and no key is lost."""
+
+import re
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from mineopt.errors import InputError
+
+_MOST_BYTES = 1_000_000
+_MOST_VALUES = 500_000  # aliases can make a short file stand for billions
+
+_NUMBER = re.compile(r"[-+]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_PADDED = re.compile(r"[-+]?0\d")
+_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None, ".inf": float("inf")}
+_SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
+
+
+class Bare(str):
+    """A value without quotes, whose type is still open."""
+
+
+def load(path: Path) -> Any:
+    """Return the file's dicts, lists and text. `typed` settles what the unquoted text means."""
+    import yaml
+
+    seen = count()
+
+    def refusal(mark: Any, problem: str) -> InputError:
+        return InputError(f"{path}, line {mark.line + 1}: {problem}")
+
+    def build(node: yaml.Node) -> Any:
+        if next(seen) > _MOST_VALUES:
+            raise InputError(f"{path} stands for over {_MOST_VALUES:,} values. Use fewer.")
+        if not re.fullmatch(r"tag:yaml.org,2002:(str|seq|map)", node.tag):
+            raise refusal(node.start_mark, "sweep files take no YAML tags. Quote text with a '!'.")
+        if isinstance(node, yaml.ScalarNode):
+            return node.value if node.style else Bare(node.value)
+        if isinstance(node, yaml.SequenceNode):
+            return [build(item) for item in node.value]
+        mapping = {}
+        for key, value in node.value:
+            if (name := str(build(key))) in mapping:
+                raise refusal(key.start_mark, f"{name!r} is given twice. Remove one.")
+            mapping[name] = build(value)
+        return mapping
+
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MOST_BYTES + 1)
+        if len(content) > _MOST_BYTES:
+            raise InputError(f"{path} is over 1 MB, the limit for a sweep file.")
+        root = yaml.compose(content, Loader=yaml.BaseLoader)
+        return {} if root is None else build(root)
+    except OSError as error:
+        raise InputError(f"Cannot read the sweep file {path}: {error.strerror}.") from None
+    except yaml.MarkedYAMLError as error:
+        problem = ", ".join(filter(None, [error.context, error.problem]))
+        raise refusal(error.problem_mark, f"this is not valid YAML: {problem}.") from None
+    except yaml.YAMLError:
+        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply, or an alias holds itself.") from None
+
+
+def typed(name: str, value: Any, default: Any = None) -> Any:
+    """Give a parameter's value its type. The parameter's default settles what is ambiguous."""
+    if isinstance(value, list):
+        example = default[0] if isinstance(default, list | tuple) and default else None
+        return [typed(name, item, example) for item in value]
+    if isinstance(value, dict):
+        return {key: typed(name, item) for key, item in value.items()}
+    if not isinstance(value, str):
+        return value
+    text, word = str(value), value.lower()
+    if not isinstance(value, Bare) and not isinstance(default, int | float):
+        return text
+    if word in _WORDS:
+        return _WORDS[word]
+    if word in _SWITCHES and not isinstance(default, str):
+        if isinstance(default, bool):
+            return _SWITCHES[word]
+        raise InputError(f'{name}: {text} is ambiguous. Write true or false, or "{text}" for text.')
+    if not _NUMBER.fullmatch(text) or len(text) > 400:
+        return text
+    if not _PADDED.match(text):
+        return float(text) if "." in text or "e" in word else int(text)
+    if isinstance(default, str):
+        return text
+    raise InputError(
+        f"{name}: {text} is ambiguous. Write a number without leading zeros or thousands "
+        f'separators, or "{text}" for text.'
+    )

@@ -1,0 +1,144 @@
+"""A sweep's folder. A point is finished once its record exists, and that is written last."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mineopt.errors import InputError
+from mineopt.files.writing import write_atomically
+from mineopt.sweeps.inputs import digest
+from mineopt.sweeps.point import Outcome
+from mineopt.sweeps.recording import recorded
+from mineopt.sweeps.table import OK, Row
+
+FORMAT, FORMAT_VERSION = "mineopt sweep", 1
+MANIFEST, RESULTS, SUMMARY = "manifest.json", "results.csv", "summary.html"
+
+
+class Entry(NamedTuple):
+    """A point as the folder knows it: which one it is, and what its result depends on."""
+
+    notebook: str
+    parameters: dict[str, Any]
+    depends_on: dict[str, Any]
+    label: str
+
+    @property
+    def key(self) -> str:
+        """The point's name, which stays as the grid around it grows or shrinks."""
+        return digest([self.notebook, sorted(self.parameters.items())])[:16]
+
+
+@dataclass(frozen=True)
+class Folder:
+    """An output folder that this sweep alone may write to."""
+
+    path: Path
+
+    def describe(self, facts: dict[str, Any]) -> None:
+        """Write the manifest, which also marks the folder as a sweep's."""
+        _write_json(
+            self.path / MANIFEST, {"format": FORMAT, "format_version": FORMAT_VERSION} | facts
+        )
+
+    def reusable(self, entry: Entry) -> Row | None:
+        """Return the point's row if it succeeded from the same inputs and is still whole."""
+        with suppress(OSError, KeyError, TypeError, InputError):
+            record = self._record(entry)
+            if record["status"] == OK and record["depends_on"] == entry.depends_on:
+                name, results = record["notebook"], {**record["results"]}
+                # Jupyter may have saved the notebook anew, which changes only its size.
+                intact = (self.path / name).stat().st_size == record["notebook_bytes"]
+                if intact or digest(recorded(self.path / name)) == digest(results):
+                    return Row(OK, results, "", name)
+        return None
+
+    def store(self, entry: Entry, outcome: Outcome) -> Row:
+        """Replace whatever the folder holds of this point, and return its row."""
+        before = self._record(entry)
+        self._record_path(entry).unlink(missing_ok=True)
+        for name in [before.get("notebook"), *before.get("written", [])]:
+            if _belongs_to(entry, name):
+                (self.path / name).unlink(missing_ok=True)
+
+        words = re.sub(r"[^A-Za-z0-9_.=]+", "-", entry.label)[:60].replace("=", "-")
+        stem = f"notebooks/{words}-{entry.key}"
+        written = {f"{stem}/{name}": content for name, content in outcome.written.items()}
+        row = outcome.row._replace(notebook=f"{stem}.ipynb" if outcome.notebook else "")
+        for name, content in (written | {row.notebook: outcome.notebook}).items():
+            if _belongs_to(entry, name):
+                write_atomically(self.path / name, content)
+        record = {"parameters": entry.parameters, "depends_on": entry.depends_on, **row._asdict()}
+        record |= {"notebook_bytes": len(outcome.notebook), "written": list(written)}
+        _write_json(self._record_path(entry), record | {"versions": dict(outcome.versions)})
+        return row
+
+    def _record_path(self, entry: Entry) -> Path:
+        return self.path / "points" / f"{entry.key}.json"
+
+    def _record(self, entry: Entry) -> dict[str, Any]:
+        return _read_json(self._record_path(entry))
+
+
+@contextmanager
+def claimed(path: Path) -> Iterator[Folder]:
+    """Lock a folder. The operating system holds the lock, so a killed sweep leaves none."""
+    from filelock import FileLock, Timeout
+
+    _check_ownership(path)
+    lock = FileLock(path / ".mineopt.lock", timeout=0)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"Another sweep is running in {path}. Wait for it, or choose another folder."
+        ) from None
+    except OSError as error:
+        raise InputError(f"Cannot write into {path}: {error.strerror}. Choose another.") from None
+    try:
+        for pattern in (".*.tmp", "points/.*.tmp", "notebooks/.*.tmp"):
+            for draft in path.glob(pattern) if (path / MANIFEST).exists() else ():
+                if re.fullmatch(r"\.[0-9a-f]{32}\.tmp", draft.name):  # of a write that was killed
+                    draft.unlink()
+        yield Folder(path)
+    finally:
+        lock.release()
+
+
+def _check_ownership(path: Path) -> None:
+    if path.exists() and not path.is_dir():
+        raise InputError(f"{path} is a file. Name a folder for the results.")
+    there = [name for name in (RESULTS, SUMMARY, MANIFEST) if (path / name).exists()]
+    manifest = _read_json(path / MANIFEST)
+    if there and manifest.get("format") != FORMAT:
+        raise InputError(
+            f"A sweep would overwrite {', '.join(there)} in {path}, and no readable {MANIFEST} "
+            "shows that a sweep wrote them. Move them away, or choose another folder."
+        )
+    if there and manifest.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {manifest.get('format_version')}, and this mineopt knows "
+            f"version {FORMAT_VERSION}. Upgrade mineopt, or choose another folder."
+        )
+
+
+def _belongs_to(entry: Entry, name: Any) -> bool:
+    """Whether a path from a record or a worker is among this point's own files."""
+    own = re.fullmatch(rf"notebooks/[\w.-]*{entry.key}(\.ipynb|/.+)", str(name))
+    return bool(own) and ".." not in re.split(r"[/\\]", name)
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    with suppress(OSError, ValueError):
+        if isinstance(content := json.loads(path.read_bytes()), dict):
+            return content
+    return {}
+
+
+def _write_json(path: Path, content: dict[str, Any]) -> None:
+    write_atomically(path, json.dumps(content, indent=1).encode() + b"\n")

@@ -1,0 +1,159 @@
+"""Find a sweep's input files and read each once, so that every point sees the same contents."""
+
+import glob
+import hashlib
+import json
+import logging
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path, PurePath
+from typing import Any
+
+from mineopt.errors import InputError
+from mineopt.sweeps.notebook import Notebook, possible_paths
+from mineopt.sweeps.plan import Plan, Point, located
+
+MOST_BYTES = 1_000_000_000
+MOST_FILES = 10_000
+
+log = logging.getLogger("mineopt.sweeps")
+
+
+def digest(content: Any) -> str:
+    """Return the SHA-256 of bytes, or of anything that JSON holds."""
+    data = content if isinstance(content, bytes) else json.dumps(content).encode()
+    return hashlib.sha256(data).hexdigest()
+
+
+class Inputs:
+    """The files that a sweep's parameters, its `inputs` list or its notebook's code name.
+
+    A notebook runs among copies of these and no others. So a file that was missed here makes it
+    fail, where it would otherwise leave a stale result after the next edit.
+
+    Each file goes by the path of its copy, from the notebook's working folder.
+    """
+
+    def __init__(self, plan: Plan, notebook: Notebook, out: Path) -> None:
+        self.contents: dict[str, bytes] = {}
+        self.digests: dict[str, str] = {}
+        self._base, self._out = plan.base, out.resolve()
+        self._origins: dict[str, Path] = {}
+        self._named: dict[str, list[str]] = {}
+        self._size = 0
+        self._only = {"mine_file"} if plan.values_a_mine else None
+
+        self._common = []
+        for path in plan.inputs or ():
+            if not (found := self._find(path, listed=True)):
+                raise InputError(f"inputs: no file matches {located(plan.base, path)}.")
+            self._common += found
+        if plan.inputs is None and not notebook.shipped:
+            given = {*plan.parameters, *plan.grid}
+            unset = [value for name, value in notebook.defaults().items() if name not in given]
+            self._search({*_texts(unset)}.union(*map(possible_paths, notebook.code())))
+
+    def of(self, point: Point) -> tuple[Point, list[str]]:
+        """Return a point's parameters, with absolute paths turned to the copies, and its files."""
+        files = set(self._common)
+
+        def redirected(value: Any) -> Any:
+            if isinstance(value, list):
+                return [redirected(item) for item in value]
+            if isinstance(value, dict):
+                return {key: redirected(item) for key, item in value.items()}
+            found = self._find(value) if isinstance(value, str) else []
+            files.update(found)
+            return _copy_of(value) if found and _is_absolute(value) else value
+
+        parameters = {
+            name: redirected(value) if self._only is None or name in self._only else value
+            for name, value in point.items()
+        }
+        return parameters, sorted(files)
+
+    def changed(self) -> list[str]:
+        """Return the files that are no longer as they were read."""
+
+        def differs(name: str) -> bool:
+            try:
+                return self._origins[name].read_bytes() != self.contents[name]
+            except OSError:
+                return True
+
+        return [str(self._origins[name]) for name in self.contents if differs(name)]
+
+    def _search(self, texts: Iterable[str]) -> None:
+        """Take the files that the code names, and those that the modules among them name."""
+        for text in sorted(texts):
+            if not _is_absolute(text):
+                for name in set(self._find(text)) - set(self._common):
+                    self._common.append(name)
+                    if name.endswith(".py"):
+                        self._search(possible_paths(self.contents[name].decode(errors="replace")))
+            elif os.path.isfile(located(self._base, text)):  # noqa: PTH113 - never raises
+                log.warning(
+                    f"The notebook names {text} in its code, so edits to that file go unnoticed. "
+                    "If it is an input, pass it as a parameter or list it under inputs."
+                )
+
+    def _find(self, text: str, listed: bool = False) -> list[str]:
+        """Read the file, the folder's files or the pattern's files that `text` may name."""
+        if text in self._named:
+            return self._named[text]
+        paths = []
+        # Text such as "", "/", ".." or "*" is seldom meant as a path, and would take in too much.
+        if (listed or any(map(str.isalnum, text))) and len(text) < 1000 and "\0" not in text:
+            path = os.path.expanduser(text)  # noqa: PTH111 - Path's own raises on "~text"
+            if os.path.isfile(self._base / path):  # noqa: PTH113
+                paths = [path]
+            elif listed or not _is_absolute(path):
+                paths = sorted(self._matches(path))
+        self._named[text] = [self._read(path) for path in paths]
+        return self._named[text]
+
+    def _matches(self, pattern: str) -> Iterator[str]:
+        if os.path.isdir(self._base / pattern):  # noqa: PTH112
+            pattern = f"{glob.escape(pattern)}/**"
+        for path in glob.iglob(pattern, root_dir=self._base, recursive=True):  # noqa: PTH207
+            file = (self._base / path).resolve()
+            ours = file.is_relative_to(self._out) and self._out != self._base.resolve()
+            if file.is_file() and not ours and "__pycache__" not in file.parts:
+                yield path
+
+    def _read(self, path: str) -> str:
+        name, origin = _copy_of(path), self._base / path
+        if name in self.contents:
+            return name
+        try:
+            self._size += origin.stat().st_size
+            if self._size > MOST_BYTES or len(self.contents) >= MOST_FILES:
+                raise InputError(
+                    f"With {origin} the input files pass the limit of 1 GB or {MOST_FILES:,} "
+                    "files. List just the ones that the notebook needs under inputs."
+                )
+            self.contents[name] = origin.read_bytes()
+        except OSError as error:
+            raise InputError(f"Cannot read the input {origin}: {error.strerror}.") from None
+        self.digests[name], self._origins[name] = digest(self.contents[name]), origin
+        return name
+
+
+def _is_absolute(path: str) -> bool:
+    return bool(PurePath(os.path.expanduser(path)).anchor) if "\0" not in path else False  # noqa: PTH111
+
+
+def _copy_of(path: str) -> str:
+    """Keep a relative path. Give an absolute one a place that any machine can offer."""
+    if not _is_absolute(path):
+        return PurePath(os.path.normpath(path)).as_posix()
+    whole = Path(path).expanduser()
+    return f"inputs-{digest(str(whole.parent))[:8]}/{whole.name}"
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list | tuple | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)

@@ -1,0 +1,111 @@
+"""The notebook that a sweep runs: where it is, what it takes, and what its code names."""
+
+import ast
+import json
+import re
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mineopt.errors import InputError
+from mineopt.model import checks
+from mineopt.shipped import notebooks_folder
+
+#: The shipped notebook whose parameters and results `mineopt.analyst` defines.
+VALUATION = "value_your_mine"
+
+
+@dataclass(frozen=True)
+class Notebook:
+    """A notebook as it was when the sweep began."""
+
+    name: str
+    shipped: bool
+    text: str
+    #: The type, tags and source of each cell. Outputs have no bearing on a result.
+    cells: list[tuple[str, list[str], str]]
+
+    @classmethod
+    def find(cls, name: str, base: Path) -> "Notebook":
+        """Read a shipped notebook, named without a suffix, or else the file at a path."""
+        shipped = {
+            path.stem: path
+            for pattern in ("*.ipynb", "sweeps/*.ipynb")
+            for path in notebooks_folder().glob(pattern)
+        }
+        path = shipped.get(name) or base / Path(name).expanduser()
+        try:
+            text = path.read_text(encoding="utf-8-sig")
+            cells = [
+                (cell["cell_type"], list(cell["metadata"].get("tags", [])), "".join(cell["source"]))
+                for cell in json.loads(text)["cells"]
+            ]
+        except OSError as error:
+            known = [*shipped, *(each.name for each in base.glob("*.ipynb"))]
+            raise InputError(
+                f"Cannot read the notebook {path}: {error.strerror}."
+                f"{checks.suggestion(name, known)} Give a path from the sweep file's folder, or a "
+                "shipped notebook's name without '.ipynb'."
+            ) from None
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise InputError(f"{path} is not a Jupyter notebook. Name an .ipynb file.") from None
+        return cls(name, name in shipped, text, cells)
+
+    def defaults(self) -> dict[str, Any]:
+        """Return the variables of the parameters cell; None where the value is no literal."""
+        tagged = [source for _, tags, source in self.cells if "parameters" in tags]
+        if len(tagged) != 1:  # papermill would set the first, and the second would undo it
+            raise InputError(
+                f"{self.name} has {len(tagged)} cells tagged 'parameters'. Give that tag to the "
+                "one cell that sets the defaults (in JupyterLab: Property Inspector, Add Tag)."
+            )
+        try:
+            nodes = _nodes(tagged[0])
+        except SyntaxError as error:
+            raise InputError(
+                f"The parameters cell of {self.name} is not Python: {error}."
+            ) from None
+        defaults: dict[str, Any] = {
+            node.id: None
+            for node in nodes
+            if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+        }
+        for node in nodes:
+            match node:
+                case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(ast.Name(name), _, value):
+                    with suppress(ValueError, TypeError):
+                        defaults[name] = value and ast.literal_eval(value)
+        return defaults
+
+    def code(self) -> list[str]:
+        """Return the source of the code cells, apart from the parameters."""
+        return [
+            source
+            for kind, tags, source in self.cells
+            if kind == "code" and not {"parameters", "injected-parameters"} & set(tags)
+        ]
+
+
+def possible_paths(code: str) -> set[str]:
+    """Return the text in some code, and the files that its imports would load from beside it."""
+    found: set[str] = set()
+    with suppress(SyntaxError, ValueError):
+        for node in _nodes(code):
+            match node:
+                case ast.Constant(str(text)):
+                    found.add(text)
+                case ast.alias(str(module)) | ast.ImportFrom(str(module)):
+                    top = module.partition(".")[0]
+                    found |= {f"{top}.py", f"{top}/**/*.py"} if top.isidentifier() else set()
+    return found
+
+
+def _nodes(code: str) -> list[ast.AST]:
+    with warnings.catch_warnings(action="ignore"):  # the kernel will warn of odd escapes
+        try:
+            tree = ast.parse(code)
+        except SyntaxError:  # perhaps IPython's magics
+            tree = ast.parse(re.sub(r"(?m)^([ \t]*)[%!].*", r"\1pass", code))
+    return list(ast.walk(tree))

@@ -1,0 +1,142 @@
+"""A sweep's picture: curves, or a heat map where curves would be too many."""
+
+import math
+import warnings
+from itertools import islice, product
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mineopt.model.checks import Array
+from mineopt.plots.style import COLOURS, STYLE, literal, png
+from mineopt.sweeps.table import shown
+
+_MOST_PANELS = 12
+_MOST_TICKS = 12
+
+
+class _Axis(NamedTuple):
+    """One dimension of the grid."""
+
+    label: str
+    values: list[Any]
+
+    @property
+    def numeric(self) -> bool:
+        return all(type(each) in (int, float) and abs(each) < 1e300 for each in self.values)
+
+    def name(self, position: int) -> str:
+        value = self.values[position]
+        large = type(value) in (int, float) and 1e4 <= abs(value) < 1e15
+        return _text(f"{value:,.15g}" if large else shown(value), 24)
+
+
+def draw(
+    table: pd.DataFrame, grid: dict[str, list[Any]], labels: dict[str, str]
+) -> tuple[bytes, str]:
+    """Return a PNG, which is empty if there is nothing to draw, and its caption."""
+    with mpl.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure, caption = compose(table, grid, labels)
+        return png(figure) if figure else b"", caption
+
+
+def compose(
+    table: pd.DataFrame, grid: dict[str, list[Any]], labels: dict[str, str]
+) -> tuple[Figure | None, str]:
+    """Draw `value` over the grid, or in its absence the other numbers that were recorded."""
+    numbers = table.drop(columns=list(grid)).select_dtypes("number")
+    numbers = numbers.where(numbers.abs() < 1e300).dropna(axis="columns", how="all")
+    if numbers.columns.empty:
+        return None, "No number to draw. A notebook gives one with mineopt.record(value=...)."
+    names = ["value"] if "value" in numbers else list(numbers)[: len(COLOURS)]
+    titles = [labels.get(name, name) for name in names]
+    quantity = labels.get("value", titles[0] if len(names) == 1 else "recorded results")
+
+    axes = [_Axis(labels.get(name, name), values) for name, values in grid.items()]
+    # Across goes the longest numeric axis, the next makes the curves, and the others make panels.
+    order = sorted(
+        range(len(axes)),
+        key=lambda i: (len(axes[i].values) == 1, not axes[i].numeric, -len(axes[i].values)),
+    )
+    axes.append(_Axis("", titles))
+    order.append(len(order))
+    cube = numbers[names].to_numpy(float).reshape([len(axis.values) for axis in axes])
+    across, *others = (axes[i] for i in order)
+    others = [axis for axis in others if len(axis.values) > 1] or [_Axis("", titles)]
+    cube = cube.transpose(order).reshape([len(axis.values) for axis in (across, *others)])
+    for dimension, axis in enumerate((across, *others)):
+        if axis.numeric:
+            cube = cube.take(np.argsort(axis.values), dimension)
+    across, series, *rest = (
+        axis._replace(values=sorted(axis.values)) if axis.numeric else axis
+        for axis in (across, *others)
+    )
+    figure = _panels(cube, across, series, rest, _text(quantity))
+
+    varied = " and ".join(axis.label for axis in (across, series, *rest) if axis.label)
+    caption = f"{quantity} by {varied}."
+    if (panels := math.prod(cube.shape[2:])) > _MOST_PANELS:
+        caption += f" These are the first {_MOST_PANELS} of {panels:,} panels."
+    if np.isnan(cube).any():
+        caption += " Gaps are points without a finite result."
+    return figure, caption
+
+
+def _panels(cube: Array, across: _Axis, series: _Axis, rest: list[_Axis], quantity: str) -> Figure:
+    places = list(islice(product(*map(range, cube.shape[2:])), _MOST_PANELS))
+    columns = len(places) if len(places) <= 3 else 2 if len(places) == 4 else 3
+    rows = math.ceil(len(places) / columns)
+    figure = Figure(figsize=(8, 4.5) if len(places) == 1 else (10, 0.6 + 2.9 * rows))
+    heat = len(series.values) > len(COLOURS)
+    if np.nanmax(np.abs(cube)) >= 1e6:
+        cube, quantity = cube / 1e6, f"{quantity}, millions"
+    for number, place in enumerate(places, 1):
+        panel = figure.add_subplot(rows, columns, number, sharey=next(iter(figure.axes), None))
+        values = cube[(..., *place)]
+        names = (f"{_text(a.label)}: {a.name(i)}" for a, i in zip(rest, place, strict=True))
+        panel.set_title("\n".join(name.removeprefix(": ") for name in names), fontsize=10)
+        panel.set_xlabel(_text(across.label))
+        if (number - 1) % columns == 0:
+            panel.set_ylabel(_text(series.label) if heat else quantity)
+        if heat:
+            limits = {"vmin": np.nanmin(cube), "vmax": np.nanmax(cube)}
+            image = panel.imshow(values.T, origin="lower", aspect="auto", **limits)
+            panel.grid(False)
+            _name_ticks(panel.xaxis, across, _MOST_TICKS // columns)
+            _name_ticks(panel.yaxis, series, _MOST_TICKS)
+        else:
+            _curves(panel, values, across, series)
+    if heat:
+        figure.colorbar(image, ax=figure.axes, label=quantity)
+    elif len(series.values) > 1:
+        lines = figure.axes[0].lines
+        figure.legend(handles=lines, title=_text(series.label), loc="outside right upper")
+    return figure
+
+
+def _curves(panel: Any, values: Array, across: _Axis, series: _Axis) -> None:
+    x = np.array(across.values, float) if across.numeric else np.arange(len(across.values))
+    style = {} if across.numeric else {"linestyle": "none"}  # nothing lies between two names
+    for position, (curve, marker) in enumerate(zip(values.T, "os^Dvx", strict=False)):
+        size = 5 if len(x) <= 20 else 2
+        panel.plot(x, curve, marker=marker, markersize=size, label=series.name(position), **style)
+    if not across.numeric:
+        _name_ticks(panel.xaxis, across, 2 * _MOST_TICKS)
+
+
+def _name_ticks(ruler: Any, axis: _Axis, most: int) -> None:
+    positions = range(0, len(axis.values), math.ceil(len(axis.values) / most))
+    names = [axis.name(position) for position in positions]
+    crowded = ruler.axis_name == "x" and sum(map(len, names)) > 5 * _MOST_TICKS
+    ruler.set_ticks(positions, names, **({"rotation": 30, "ha": "right"} if crowded else {}))
+
+
+def _text(label: str, longest: int = 50) -> str:
+    line = " ".join(label.split())
+    return literal(
+        line if len(line) <= longest else f"{line[: longest // 2]}…{line[-longest // 2 :]}"
+    )

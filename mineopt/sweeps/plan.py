@@ -1,0 +1,189 @@
+"""A sweep file, checked: the notebook, its fixed parameters and the grid."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mineopt.analyst import parsing
+from mineopt.analyst.scenario import PARAMETERS
+from mineopt.errors import InputError
+from mineopt.model import checks
+from mineopt.sweeps.document import load, typed
+from mineopt.sweeps.notebook import VALUATION, Notebook
+from mineopt.sweeps.recording import plain
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+Point = dict[str, Any]
+
+FILE_VERSION = 1
+MOST_NOTEBOOKS = 10_000
+MOST_IN_PROCESS = 1_000_000
+TIME_LIMIT = 600.0
+
+_KEYS = ("notebook", "parameters", "grid", "inputs", "labels", "time_limit", "version")
+# Stand-ins for a notebook's defaults, which show `typed` what each parameter takes.
+_EXAMPLES = {parsing.text: "", parsing.sheet: "", parsing.names: [""], parsing.switch: False}
+_EXAMPLES |= {parsing.number: 0.0, parsing.whole: 0}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to run. Paths start from `base`, and `notebook` is None in process."""
+
+    base: Path
+    notebook: Notebook | None
+    parameters: Point
+    grid: dict[str, list[Any]]
+    inputs: list[str] | None
+    labels: dict[str, str]
+    time_limit: float
+
+    @property
+    def values_a_mine(self) -> bool:
+        """Whether each point is a `Scenario`."""
+        return self.notebook is None or self.notebook.name == VALUATION
+
+    def points(self) -> list[Point]:
+        """Return every point's parameters, with the last grid parameter changing fastest."""
+        return [
+            self.parameters | dict(zip(self.grid, values, strict=True))
+            for values in product(*self.grid.values())
+        ]
+
+    def choices(self, name: str) -> list[Any]:
+        """Return the values that the sweep gives to a parameter."""
+        return [self.parameters[name]] if name in self.parameters else self.grid.get(name, [])
+
+
+def read_plan(source: Source, *, in_process: bool = False) -> Plan:
+    """Read a sweep file, or a mapping with the same keys, and refuse whatever is wrong in it."""
+    base, entries = _entries(source)
+    name = parsing.text("notebook", entries.get("notebook", VALUATION))
+    if in_process and name != VALUATION:
+        raise InputError(
+            f"sweep_values gives the results of the shipped {VALUATION} and runs no notebook. "
+            f"For notebook: {name}, use sweep."
+        )
+    notebook = None if in_process else Notebook.find(name, base)
+    defaults = {each: _EXAMPLES.get(about.metadata["parse"]) for each, about in PARAMETERS.items()}
+    if notebook is not None:
+        kinds = defaults if name == VALUATION else {}
+        defaults = {each: kinds.get(each, given) for each, given in notebook.defaults().items()}
+
+    fixed, axes = _section(entries, "parameters"), _section(entries, "grid")
+    for each in [*fixed, *axes]:
+        if each not in defaults:
+            close = checks.suggestion(each, defaults)
+            hint = close or f" It takes {checks.listing(list(defaults), 50) or 'none'}."
+            raise InputError(f"{each!r} is not a parameter of {name}.{hint}")
+        if each in fixed and each in axes:
+            raise InputError(f"{each!r} is under both parameters and grid. Remove one.")
+    grid = {each: _axis(each, values, defaults[each]) for each, values in axes.items()}
+    _check_size(grid, in_process)
+    inputs = entries.get("inputs")
+    plan = Plan(
+        base,
+        notebook,
+        {each: typed(each, value, defaults[each]) for each, value in fixed.items()},
+        grid,
+        None if inputs is None else [str(path) for path in _listed(inputs) if path],
+        {column: str(label) for column, label in _section(entries, "labels").items()},
+        seconds(entries.get("time_limit", TIME_LIMIT)),
+    )
+    _check_values(plan)
+    return plan
+
+
+def seconds(time_limit: Any) -> float:
+    """Return a time limit as a number."""
+    return checks.positive("time_limit", parsing.number("time_limit, in seconds,", time_limit))
+
+
+def _entries(source: Source) -> tuple[Path, dict[str, Any]]:
+    if isinstance(source, Mapping):
+        base, entries = Path.cwd(), {key: plain(key, entry) for key, entry in source.items()}
+    elif isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        base, entries = path.absolute().parent, load(path)
+    else:
+        raise InputError(f"A sweep is a file's path or a dict, not a {type(source).__name__}.")
+    if not isinstance(entries, dict):
+        raise InputError(f"{source} must hold the keys notebook, parameters and grid.")
+    if parsing.whole("version", entries.get("version", FILE_VERSION)) > FILE_VERSION:
+        raise InputError(
+            f"The sweep file is of version {entries['version']}, and this mineopt reads "
+            f"version {FILE_VERSION}. Upgrade mineopt."
+        )
+    for key in entries:
+        checks.one_of("The sweep's key", key, _KEYS)
+    return base, entries
+
+
+def _section(entries: dict[str, Any], key: str) -> dict[str, Any]:
+    section = entries.get(key)
+    if not isinstance(section, dict) and typed(key, section) is not None:
+        raise InputError(f"{key} must map names to values, as in `{key}: {{price: ...}}`.")
+    return section if isinstance(section, dict) else {}
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _axis(name: str, values: Any, default: Any) -> list[Any]:
+    if isinstance(values, dict) and set(values) == {"from", "to", "count"}:
+        ends = [parsing.number(f"{name}: {end}", values[end]) for end in ("from", "to")]
+        label = f"{name}: count"
+        count = checks.whole(label, parsing.number(label, values["count"]), 2, MOST_IN_PROCESS)
+        # Rounded, so that 0.3 is the same point here as in a list.
+        values = [float(f"{value:.14g}") for value in np.linspace(ends[0], ends[1], count)]
+    if not isinstance(values, list) or not values:
+        raise InputError(
+            f"The grid's {name} is empty or is not a list. Write `{name}: [1, 2]` or "
+            f"`{name}: {{from: 1, to: 2, count: 5}}`, or move a single value to parameters."
+        )
+    values, seen = [typed(name, value, default) for value in values], set()
+    for value in values:
+        key = (type(value) is bool, json.dumps(value) if isinstance(value, list | dict) else value)
+        if key in seen:
+            raise InputError(f"The grid's {name} lists {value!r} twice. Remove one.")
+        seen.add(key)
+    return values
+
+
+def _check_size(grid: dict[str, list[Any]], in_process: bool) -> None:
+    if not grid:
+        raise InputError("The grid is empty. Give values to sweep: `grid: {price: [3, 4.5]}`.")
+    size, most = math.prod(map(len, grid.values())), MOST_NOTEBOOKS
+    other = f", or sweep_values, which runs no notebooks and takes {MOST_IN_PROCESS:,}"
+    if in_process:
+        most, other = MOST_IN_PROCESS, ""
+    if size > most:
+        raise InputError(
+            f"The grid has {size:,} points, and the limit is {most:,}. Use fewer values{other}."
+        )
+
+
+def _check_values(plan: Plan) -> None:
+    """Refuse slips of the pen. A value that is merely out of range fails its own points."""
+    for name, about in PARAMETERS.items() if plan.values_a_mine else ():
+        for value in plan.choices(name):
+            if value is not None:
+                about.metadata["parse"](name, value)
+    for file in plan.choices("mine_file"):
+        if file is not None and not os.path.isfile(path := located(plan.base, str(file))):  # noqa: PTH113
+            raise InputError(
+                f"mine_file: there is no file {path}. Paths start from the sweep file's folder."
+            )
+
+
+def located(base: Path, path: str) -> Path:
+    """Return where a path in a sweep points, whether or not anything is there."""
+    return base / os.path.expanduser(path)  # noqa: PTH111 - Path's own raises on "~text"

@@ -1,0 +1,108 @@
+"""A sweep's summary: one page that needs no other file, apart from the notebooks it links to."""
+
+import base64
+from collections.abc import Iterable
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mineopt.analyst.scenario import EXAMPLE, PARAMETERS
+from mineopt.files.writing import write_atomically
+from mineopt.model.display import readable
+from mineopt.sweeps.inputs import digest
+from mineopt.sweeps.plan import Plan
+from mineopt.sweeps.table import OK, grid_columns, shown, tally
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 72em; margin: 2em auto;
+       padding: 0 1em }
+img { max-width: 100% }
+div { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .25em .7em; text-align: left; vertical-align: top; border-bottom: 1px solid #ddd }
+th { vertical-align: bottom }
+.number { text-align: right }
+.trouble { background: #fbe9dd }
+"""
+_UNITS = {
+    "US$": "value never_idle_npv flexibility expansion_value p10 p50 p90 close reopen abandon",
+    "US$ a year": "maintenance",
+    "US$ per t a year": "capacity_cost",
+    "US$ per t per m": "haulage_cost",
+    "t a year": "capacity max_capacity expansion_capacity",
+    "a year": "rate convenience_yield volatility speed drift risk_premium",
+    "m": "reach",
+}
+
+
+def write_summary(path: Path, plan: Plan, table: pd.DataFrame, facts: dict[str, Any]) -> None:
+    """Write the page, unless it already shows all this: drawing is most of a rerun's time."""
+    stamp = f"<!-- {digest([table.to_csv(), facts, plan.labels])} -->\n".encode()
+    if path.is_file() and path.read_bytes().endswith(stamp):
+        return
+    from mineopt.sweeps.picture import draw
+
+    labels = _labels(plan)
+    title = escape(f"Sweep of {facts['notebook']}")
+    parts = [
+        '<!DOCTYPE html><html lang="en"><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{title}</title><style>{_STYLE}</style><h1>{title}</h1>",
+        f"<p>Points: {tally(table)}. Every digit is in <a href='results.csv'>results.csv</a>.</p>",
+    ]
+    axes = {column: plan.grid[name] for name, column in grid_columns(plan).items()}
+    image, caption = draw(table, axes, labels)
+    if image:
+        data = base64.b64encode(image).decode()
+        parts.append(
+            f'<img src="data:image/png;base64,{data}" alt="{escape(caption)}" width="800">'
+        )
+    parts += [f"<p>{escape(caption)}</p><h2>Results</h2>", _results(table, list(axes), labels)]
+    fixed = {labels.get(name, name): value for name, value in plan.parameters.items()}
+    for heading, pairs in {
+        "Fixed parameters": fixed,
+        "Input files and their SHA-256": facts["inputs"],
+        "Versions": facts["versions"],
+    }.items():
+        if pairs:
+            rows = (f"<tr><th>{escape(k)}<td>{escape(shown(v))}" for k, v in pairs.items())
+            parts += [f"<h2>{heading}</h2>", _table(rows)]
+    write_atomically(path, "\n".join([*parts, "</html>"]).encode(errors="replace") + stamp)
+
+
+def _labels(plan: Plan) -> dict[str, str]:
+    """Return the columns' headings: ours carry units, and the sweep file may give its own."""
+    if not plan.values_a_mine:
+        return plan.labels
+    units = {name: unit for unit, names in _UNITS.items() for name in names.split()}
+    unit = plan.parameters.get("price_unit") or EXAMPLE["price_unit"]
+    prices = [name for name in [*PARAMETERS, "start_price"] if name.endswith("price")]
+    units |= dict.fromkeys(prices, "in price_unit" if "price_unit" in plan.grid else str(unit))
+    labels = {name: f"{name} ({unit})" for name, unit in units.items()}
+    return labels | {"error": "relative error"} | plan.labels
+
+
+def _results(table: pd.DataFrame, grid: list[str], labels: dict[str, str]) -> str:
+    filled = (table.notna() & (table != "")).any()
+    columns = [name for name in table if filled[name] or name in grid]
+    align = {name: " class=number" if table[name].dtype.kind in "if" else "" for name in columns}
+
+    def content(name: str, value: Any) -> str:
+        if pd.isna(value) or value == "":
+            return ""
+        if name == "notebook":
+            return f'<a href="{escape(value)}">open</a>'
+        rounded = isinstance(value, float) and name not in grid
+        return escape(readable(value) if rounded else shown(value))
+
+    rows = ["<tr>" + "".join(f"<th{align[n]}>{escape(labels.get(n, n))}" for n in columns)]
+    for row in table.to_dict("records"):
+        cells = "".join(f"<td{align[name]}>{content(name, row[name])}" for name in columns)
+        rows.append(f"<tr{'' if row['status'] == OK else ' class=trouble'}>{cells}")
+    return _table(rows)
+
+
+def _table(rows: Iterable[str]) -> str:
+    return "\n".join(["<div><table>", *rows, "</table></div>"])
