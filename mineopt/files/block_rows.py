@@ -1,151 +1,150 @@
-"""Tell blocks from the notes and totals around them. A doubtful row is refused, not dropped."""
+"""Tell the rows that are blocks from the notes and totals around them, and read their numbers."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from mineopt.files.numbers import is_number
-from mineopt.files.table import HEAD, Mask, Table, fold, has_no_value, shape, text
+from mineopt.errors import InputError
+from mineopt.files import numbers
+from mineopt.files.header import AXES, NEEDED
+from mineopt.files.table import HEAD, Mask, Table, has_no_value, shape, text
+from mineopt.files.totals import MENTIONS_TOTAL, find_totals
 from mineopt.model.checks import Array
 
-_SUM = r"(?:sub ?-? ?)?total(?:s|es)?|sum|suma|average|avg|mean|promedio|lom|overall|all"
-_QUALIFIER = r"grand|gran|general|weighted|ponderado|mine|mina|blocks|life of mine"
-_MENTIONS_TOTAL = re.compile(rf"(?<![a-z])(?:{_SUM})(?![a-z])", re.I)
-_ONLY_TOTAL = re.compile(rf"(?:[\W_]*(?:{_SUM}|{_QUALIFIER}))+\W*")
+#: The roles that hold numbers, and the sign that their cells may carry.
+_SIGNS = {"tonnes": "", "grade": "%", "cost": "$", "recovery": "%", **dict.fromkeys(AXES, "")}
 _NOTE = re.compile(r"[*#†¹²³]|//|\(\w\)|(notes?|notas?|sources?|fuentes?)\b|.*:( |$)", re.I)
-
-#: A sum of rounded figures may miss its printed total by this share.
-_ROUNDING = 0.005
+_RULE = re.compile(r"[-=_`~]{3,}")
 
 
-def notes(table: Table, figures: NDArray[np.int64], name: int | None) -> Mask:
-    """Mark the headings and footnotes, given how many needed numbers each row has."""
-    blocks = np.flatnonzero(figures == 3)
-    found = np.zeros(len(table), dtype=bool)
+class BlockRows:
+    """Sifts the rows under a header, given the position of each role's column.
+
+    Attributes
+    ----------
+    table : Table
+        The rows that are blocks.
+    numbers, percent : dict
+        Each role's numbers as written, and which of them carry their own % sign.
+    mark : str
+        The decimal mark.
+    remarks : list of str
+        The text of the titles and notes.
+    left_out : list of str
+        An account of each filled row that is not a block.
+    """
+
+    def __init__(
+        self,
+        above: Table,
+        table: Table,
+        columns: Mapping[str, int],
+        labels: list[int],
+        decimal: str | None,
+        skip_rows: Iterable[Any] | None,
+    ) -> None:
+        self.table, self._columns, self.left_out = table, columns, list[str]()
+        self.remarks = [_line(row) for row in above.cells[:-1]]
+        roles = [role for role in _SIGNS if role in columns]
+        self._both = {columns[r]: numbers.readings(table.cells[:, columns[r]]) for r in roles}
+        self._drop(~(table.cells != "").any(axis=1))
+        if skip_rows is not None:
+            self._drop_listed(skip_rows)
+        self._drop_notes()
+        self.mark = numbers.decimal_mark(self.table, self._both, decimal)
+        figures = {role: self._both[columns[role]][self.mark] for role in NEEDED}
+        self._drop_with_reasons(find_totals(self.table, figures, labels, skip_rows is not None))
+        if above.widths is not None:
+            last = above.widths[-1] - 1
+            has_numbers = any(map(numbers.is_number, self.table.cells[:HEAD, last]))
+            self.table.require_aligned(
+                last + 1, not has_numbers or columns.get("predecessors") == last
+            )
+        self.numbers = {role: self._values(role) for role in roles}
+        self.percent = {role: self._both[columns[role]]["sign"] == "%" for role in roles}
+
+    def _values(self, role: str) -> Array:
+        column = self._columns[role]
+        way_out = (
+            "list the row in skip_rows" if role in NEEDED else f"pass columns={ {role: None} }"
+        )
+        fix = f"Correct it, or {way_out}."
+        return numbers.values(self.table, column, self._both[column], self.mark, _SIGNS[role], fix)
+
+    def _drop_listed(self, skip_rows: Iterable[Any]) -> None:
+        if isinstance(skip_rows, str) or not isinstance(skip_rows, Iterable):
+            raise InputError(f"skip_rows must list rows, as in [12, 13], not {skip_rows!r}.")
+        wanted, rows = list(skip_rows), pd.Index(self.table.rows, tupleize_cols=False)
+        if unknown := [row for row in wanted if row not in rows]:
+            raise self.table.error(f"skip_rows lists {unknown[0]!r}, which is not a row of data.")
+        self._drop_with_reasons(
+            dict.fromkeys(np.flatnonzero(rows.isin(wanted)).tolist(), "skip_rows")
+        )
+
+    def _drop_notes(self) -> None:
+        figures = np.sum([numbers.numeric(self._both[self._columns[r]]) for r in NEEDED], axis=0)
+        lines = {row: _line(self.table.cells[row]) for row in sorted(_notes(self.table, figures))}
+        self.remarks += lines.values()
+        self._drop_with_reasons({row: repr(line[:40]) for row, line in lines.items()})
+
+    def _drop_with_reasons(self, reasons: Mapping[int, str]) -> None:
+        self.left_out += [f"row {self.table.rows[row]} ({why})" for row, why in reasons.items()]
+        self._drop(np.isin(np.arange(len(self.table)), list(reasons)))
+
+    def _drop(self, unwanted: Mask) -> None:
+        if unwanted.all():
+            raise self.table.error("there are no blocks below the header.")
+        if unwanted.any():
+            self.table = self.table.take(~unwanted)
+            self._both = {column: both[~unwanted] for column, both in self._both.items()}
+
+
+def _notes(table: Table, figures: Any) -> set[int]:
+    """Find the headings and footnotes, given how many of the needed numbers each row has.
+
+    A row that could be a block with its numbers missing is not a note, and so gets refused.
+    """
+    blocks, found = np.flatnonzero(figures == len(NEEDED)), set[int]()
 
     @cache
     def shapes(column: int) -> set[str]:
-        return set(map(shape, pd.unique(table.cells[blocks[:HEAD], column])))
+        return set(map(shape, table.cells[blocks[:HEAD], column]))
 
-    for row in np.flatnonzero(figures < 2) if len(blocks) else ():
+    for row in np.flatnonzero(figures < 2).tolist() if len(blocks) else ():
         column, *others = np.flatnonzero(table.cells[row] != "")
         cell = text(table.cells[row, column])
-        if has_no_value(cell) or shape(cell) in shapes(column) or _MENTIONS_TOTAL.fullmatch(cell):
+        if not figures[row] and _RULE.fullmatch(cell):
+            found.add(row)
+        elif has_no_value(cell) or numbers.is_number(cell) or shape(cell) in shapes(column):
             continue
-        if _NOTE.match(cell):
-            found[row] = True
-        elif not figures[row] and not is_number(cell):
+        elif _NOTE.match(cell):
+            found.add(row)
+        else:
             below = row > blocks[-1]
-            apart = below and (found[row - 1] or _gap_above(table, row))
-            longest = max(len(known.split()) for known in shapes(column))
-            prose = len(cell.split()) > longest + 1
-            could_be_name = column == name and shapes(column) != {"9"}
-            if others:
-                filled = table.cells[row, others]
-                found[row] = below and (prose or apart) and not any(map(has_no_value, filled))
+            apart = below and (row - 1 in found or _after_gap_or_total(table, row))
+            prose = len(cell.split()) > 1 + max(len(known.split()) for known in shapes(column))
+            if not others:
+                among_words = any("a" in known for known in shapes(column))
+                is_note = prose or apart or not (among_words or cell[0].isdigit())
+            elif figures[row]:
+                is_note = prose and apart
             else:
-                found[row] = prose or apart or not could_be_name
+                gaps = any(map(has_no_value, table.cells[row, others]))
+                is_note = below and (prose or apart) and not gaps
+            if is_note:
+                found.add(row)
     return found
 
 
-def _gap_above(table: Table, row: np.intp) -> bool:
-    numbered = table.rows.dtype.kind == "i"
-    after_total = any(_MENTIONS_TOTAL.match(text(cell)) for cell in table.cells[row - 1])
-    return after_total or (numbered and table.rows[row] > table.rows[row - 1] + 1)
+def _after_gap_or_total(table: Table, row: int) -> bool:
+    if any(MENTIONS_TOTAL.match(text(cell)) for cell in table.cells[row - 1]):
+        return True
+    return table.rows.dtype.kind == "i" and table.rows[row] > table.rows[row - 1] + 1
 
 
-def totals(
-    table: Table, figures: Mapping[str, Array], labels: list[int], settled: bool
-) -> dict[int, str]:
-    """Return the position of each total row, and a remark on it.
-
-    `labels` are the columns that identify a block. Once the user has `settled` which rows to
-    skip, a doubtful row is a block.
-    """
-    tonnes, grade = figures["tonnes"], figures["grade"]
-    said = _mentions(table, labels)
-    if labels:
-        unnamed = (table.cells[:, labels] == "").any(axis=1)
-    else:
-        unnamed = np.isnan(grade) | np.isnan(figures["cost"])
-    suspect = unnamed.copy()
-    suspect[list(said)] = True
-    sums = _Sums(tonnes, grade, suspect)
-    found = {}
-    for row in map(int, np.flatnonzero(suspect)):
-        if row not in said:
-            nothing_else = labels or (np.isnan(grade[row]) and np.isnan(figures["cost"][row]))
-            if sums.add_up(row, least=2, by_grade=True) and nothing_else:
-                found[row] = "adds up other rows"
-                continue
-            break  # a block with a missing cell, which the caller refuses
-        label = text(table.cells[row, said[row]])
-        plain = _ONLY_TOTAL.fullmatch(fold(label))
-        outside = suspect[:row].all() or suspect[row:].all()
-        if sums.add_up(row, least=1, by_grade=not plain) or (plain and np.isnan(tonnes[row])):
-            found[row] = repr(label)
-        elif plain and (outside or "sub" in fold(label)):
-            differs = "total" in fold(label)
-            found[row] = repr(label) + (", whose tonnes differ from the blocks'" if differs else "")
-        elif not settled:
-            raise _doubt(table, row, f"{label!r} reads like a total, but its tonnes add up nothing")
-    for row in () if settled else {0, len(table) - 1}:
-        if not suspect[row] and sums.is_sum_of_all(row, named=bool(labels)):
-            raise _doubt(table, row, "its tonnes and grade are those of all other rows together")
-    return found
-
-
-def _doubt(table: Table, row: int, reason: str) -> Exception:
-    return table.error(
-        f"this row may be a block or a total: {reason}. Pass "
-        f"skip_rows={table.rows[[row]].tolist()} if it is a total, or skip_rows=[] if a block.",
-        row,
-    )
-
-
-def _mentions(table: Table, labels: list[int]) -> dict[int, int]:
-    """Find the rows that speak of a total in a label, or in their first filled cell."""
-    first = (table.cells != "").argmax(axis=1)
-    said: dict[int, int] = {}
-    for column in {*labels, *np.unique(first).tolist()}:
-        codes, distinct = pd.factorize(table.cells[:, column])
-        hits = np.array([isinstance(c, str) and bool(_MENTIONS_TOTAL.search(c)) for c in distinct])
-        rows = hits[codes] & ((first == column) | (column in labels))
-        said |= dict.fromkeys(np.flatnonzero(rows).tolist(), column)
-    return said
-
-
-class _Sums:
-    """Compares a row with the runs of blocks that it could be the total of."""
-
-    def __init__(self, tonnes: Array, grade: Array, suspect: Mask) -> None:
-        self.tonnes, self.grade, self.breaks = tonnes, grade, np.flatnonzero(suspect)
-        terms = np.nan_to_num([np.ones(len(tonnes)), tonnes, tonnes * grade, grade]) * ~suspect
-        self.running = np.pad(terms.cumsum(axis=1), [(0, 0), (1, 0)])
-
-    def add_up(self, row: int, least: int, by_grade: bool) -> bool:
-        """Say whether `row` totals a run of `least` blocks or more, just above or below it."""
-        starts = np.append(0, self.breaks[self.breaks < row] + 1)
-        ends = np.append(self.breaks[self.breaks > row], len(self.tonnes))
-        above = self.running[:, [row]] - self.running[:, starts]
-        below = self.running[:, ends] - self.running[:, [row + 1]]
-        return self._matches(row, np.hstack([above, below]), least, by_grade)
-
-    def is_sum_of_all(self, row: int, named: bool) -> bool:
-        """Say whether a row that looks like any other block has the whole mine's figures."""
-        own = self.running[:, [row + 1]] - self.running[:, [row]]
-        if named and not np.ptp(self.grade):  # equal grades prove nothing
-            return False
-        return self._matches(row, self.running[:, [-1]] - own, least=2, by_grade=True)
-
-    def _matches(self, row: int, runs: Array, least: int, by_grade: bool) -> bool:
-        count, tonnes, metal, grades = runs[:, (runs[0] >= least) & (runs[1] > 0)]
-        match = np.isclose(tonnes, self.tonnes[row], rtol=_ROUNDING, atol=0)
-        if by_grade and not np.isnan(self.grade[row]):
-            summaries = [metal / tonnes, grades / count, grades]  # people use all three
-            match &= np.isclose(summaries, self.grade[row], rtol=0.06, atol=0).any(axis=0)
-        return bool(match.any())
+def _line(row: Iterable[Any]) -> str:
+    return " ".join(text(cell) for cell in row if cell != "")

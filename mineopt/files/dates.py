@@ -32,12 +32,14 @@ _GAP = r"(?: de |, ?|[-/. ])"
 _FORMS = [
     re.compile(form)
     for form in (
-        rf"{_YEAR}(?:(?:[-/.:]| ?-?m)(?P<month>\d\d?)(?:[-/.]{_DAY})?)?",
+        # A number such as 1960.5 is not a month.
+        rf"{_YEAR}(?!\.\d+$)(?:(?:[-/.:]| ?-?m)(?P<month>\d\d?)(?:[-/.]{_DAY})?)?",
         rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)?",
         rf"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.]{_ANY_YEAR}",
         rf"(?P<month>\d\d?)[-/.]{_YEAR}",
         rf"{_NAME}{_GAP}{_DAY}{_GAP}{_ANY_YEAR}",
-        rf"(?:{_DAY}{_GAP}?)?{_NAME}{_GAP}?{_ANY_YEAR}",
+        # "Jun-21" is a month, but "Jun 21" may be a day without its year.
+        rf"(?![a-z.]+ \d\d$)(?:{_DAY}{_GAP}?)?{_NAME}{_GAP}?{_ANY_YEAR}",
         rf"{_YEAR}{_GAP}{_NAME}(?:{_GAP}{_DAY})?",
         rf"{_YEAR}[- ]?q(?P<quarter>[1-4])",
         rf"q(?P<quarter>[1-4])[- ]{_YEAR}",

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from collections.abc import Iterator
 from itertools import islice
 
@@ -21,6 +22,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "UTF-16",
     codecs.BOM_UTF8: "UTF-8",
 }
+#: Western text has neither a run of accented letters nor one written as UTF-8 writes it.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|\xc3[\x80-\xbf]")
 _BATCH = 5_000
 
 
@@ -73,7 +76,8 @@ def _likely_encodings(content: bytes) -> list[str]:
     start = content[:1000]
     if start.count(0) > len(start) / 4:  # every other byte of Latin text in UTF-16 is zero
         return ["UTF-16-LE" if start[1::2].count(0) > start[::2].count(0) else "UTF-16-BE"]
-    return ["UTF-8", "Windows-1252"]
+    western = not content.isascii() and not _NOT_WESTERN.search(content)
+    return ["UTF-8", "Windows-1252"] if western else ["UTF-8"]
 
 
 def _rows(content: bytes, separator: str) -> Iterator[list[str]]:
@@ -88,9 +92,9 @@ def _cells(name: str, rows: Iterator[list[str]]) -> tuple[Cells, list[int]]:
         widths += map(len, batch)
         width = max(width, *widths[-len(batch) :])
         require_size(name, len(widths) * width, MAX_CELLS, "cells or more")
-        grid = pd.DataFrame(batch, dtype=object).to_numpy()
-        codes, distinct = pd.factorize(grid.ravel())  # a short row's padding gets code −1
-        stripped = np.array([*map(str.strip, distinct), ""], dtype=object)
+        grid = np.array([row + [""] * (width - len(row)) for row in batch], dtype=object)
+        codes, distinct = pd.factorize(grid.ravel())
+        stripped = np.array([*map(str.strip, distinct)], dtype=object)
         batches.append(stripped[codes].reshape(grid.shape))
     cells = np.full((len(widths), width), "", dtype=object)
     for number, grid in enumerate(batches):

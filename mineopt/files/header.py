@@ -1,6 +1,6 @@
 """Find the header of a block table, and the column that plays each role."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,8 +64,9 @@ class Header:
                 options = sorted(
                     options, key=lambda c: vocabulary.rank(table.titles[c], "name") or 0
                 )[:1]
-            if len(options) > 1:  # a lone "t" is as often a period
-                options = [c for c in options if fold(table.titles[c]) != "t"]
+            if len(options) > 1:  # a lone "t" is as often a period, and "Cut" a pushback's name
+                likely = (c for c in options if fold(table.titles[c]) != "t")
+                options = [c for c in likely if any(map(is_number, table.cells[:, c]))] or options
             if len(options) > 1:
                 raise table.error(
                     f"columns {table.named(options)} could each be the {role}. Choose one, as in "
@@ -87,15 +88,20 @@ class Header:
 
     def _best(self, rows: Rows) -> tuple[float, int | None]:
         wanted = {fold(title): role for role, title in self.chosen.items() if title is not None}
+
+        def needed(titles: Iterable[str]) -> set[Any]:
+            return {wanted.get(fold(t)) or vocabulary.role(t) for t in titles} & {*NEEDED}
+
         best: tuple[int, int] = (0, 0)
         top = None
         for position, row in enumerate(rows):
             named = [cell for cell in row if cell != "" and not is_number(cell)]
             if len(named) < 2 and not wanted.keys() & set(map(text, row)):
                 continue
-            titles = [title for title in (*map(text, row), *_titles(rows, position)[0]) if title]
-            roles = {wanted.get(fold(title)) or vocabulary.role(title) for title in titles}
-            rating = (len(roles.intersection(NEEDED)), len(named))
+            roles = needed(map(text, row))
+            if roles:  # a row of units may say the rest, as "kt" does under "Ore"
+                roles |= needed(_titles(rows, position)[0])
+            rating = (len(roles), len(named))
             if rating > best:
                 best, top = rating, position
             if best[0] == len(NEEDED):
@@ -127,7 +133,8 @@ def _titles(rows: Rows, top: int) -> tuple[list[str], int]:
         units = [cell for cell in cells if not has_no_value(cell)]
         known = sum(map(vocabulary.is_unit, units))
         lone_title = position < top and len(units) == 1 and cells[0]
-        if not known or known < len(units) / 2 or lone_title or any(map(is_number, units)):
+        other_content = any(is_number(u) or vocabulary.names_quantity(u) for u in units)
+        if not known or known < len(units) / 2 or lone_title or other_content:
             continue
         for column, unit in enumerate(cells[: len(titles)]):
             labels_only = vocabulary.role(titles[column]) in ("name", "order", "period")

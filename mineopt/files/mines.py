@@ -4,24 +4,20 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mineopt.errors import InputError
-from mineopt.files import block_rows, numbers, schedule
-from mineopt.files.header import AXES, NEEDED, ROLES, Header, find
+from mineopt.files import schedule
+from mineopt.files.block_rows import BlockRows
+from mineopt.files.header import ROLES, Header, find
 from mineopt.files.quantities import Quantities
 from mineopt.files.reading import MineFromFile, Reading
 from mineopt.files.sources import Source, open_table
-from mineopt.files.table import HEAD, Table, text
-from mineopt.files.vocabulary import role as role_of
+from mineopt.files.table import Table
 from mineopt.model import checks
 from mineopt.model.checks import Array
 from mineopt.model.display import readable
 from mineopt.model.per_block import MAX_BLOCKS
 from mineopt.model.units import GRADE_UNITS, PRICE_UNITS
-
-#: The roles that hold numbers, and the sign that their cells may carry.
-_SIGNS = {"tonnes": "", "grade": "%", "cost": "$", "recovery": "%", **dict.fromkeys(AXES, "")}
 
 
 def read_mine(
@@ -88,7 +84,9 @@ def read_mine(
     above, table = header.split(open_table(source, header.fit, sheet, encoding))
     found = header.columns(table)
     group = None if group_by is None else find(table, "group_by", group_by)
-    rows = _BlockRows(above, table, found, group, decimal, skip_rows)
+    periods = [] if "order" in {*found, *header.chosen} else schedule.period_columns(table)
+    labels = [c for c in (found.get("name"), found.get("order"), group) if c is not None]
+    rows = BlockRows(above, table, found, labels + periods, decimal, skip_rows)
     table = rows.table
 
     given = {} if units is None else units
@@ -105,8 +103,7 @@ def read_mine(
 
     order = schedule.extraction_order(table, found.get("order"), header.chosen, group, rows.mark)
     arguments = _arranged(table, found, blocks, order, group)
-    facts = {
-        "form": f"{table.form}, decimal {'point' if rows.mark == '.' else 'comma'}",
+    totals = {
         "rows": f"{len(table):,}",
         "blocks": f"{len(arguments['names']):,}",
         "order": "sorted" if (np.diff(order) < 0).any() else "as listed",
@@ -115,18 +112,12 @@ def read_mine(
         "cost": f"{readable(np.sum(blocks['tonnes'] * blocks['cost']))} US$",
     }
     if barren := np.count_nonzero((shares == 0) & (grade > 0)):
-        facts["taken as waste"] = f"{barren:,} with a recovery of 0"
-    if rows.left_out:
-        more = f" and {len(rows.left_out) - 8:,} more" if rows.left_out[8:] else ""
-        facts["left out"] = ", ".join(rows.left_out[:8]) + more
+        totals["taken as waste"] = f"{barren:,} with a recovery of 0"
     taken = {role: found[role] for role in ROLES if role in found}
     taken |= {} if group is None else {"group": group}
-    if unused := [c for c in range(len(table.titles)) if c not in taken.values()]:
-        facts["columns not used"] = table.named(unused)
-    titles = {role: table.titles[column] for role, column in taken.items()}
     try:
         return MineFromFile(
-            Reading(table.origin, titles, quantities.used, facts),
+            _reading(rows, taken, quantities.used, totals),
             **arguments,
             price_unit=price_unit,
             grade_unit=grade_unit,
@@ -137,77 +128,17 @@ def read_mine(
         raise table.error(str(error)) from None
 
 
-class _BlockRows:
-    """The rows that are blocks, their numbers as written, and an account of the other rows."""
-
-    def __init__(
-        self,
-        above: Table,
-        table: Table,
-        found: Mapping[str, int],
-        group: int | None,
-        decimal: str | None,
-        skip_rows: Iterable[Any] | None,
-    ) -> None:
-        self.table, self.left_out = table, list[str]()
-        self._both = {
-            c: numbers.readings(table.cells[:, c]) for r, c in found.items() if r in _SIGNS
-        }
-        self._drop(~(table.cells != "").any(axis=1))
-        self._skip(skip_rows)
-        figures = np.sum([numbers.numeric(self._both[found[role]]) for role in NEEDED], axis=0)
-        notes = block_rows.notes(self.table, figures, found.get("name"))
-        lines = [" ".join(map(text, row)).strip() for row in self.table.cells[notes]]
-        self.remarks = "\n".join([*(" ".join(map(text, row)) for row in above.cells[:-1]), *lines])
-        self.left_out += [
-            f"row {row} ({line[:40]!r})"
-            for row, line in zip(self.table.rows[notes], lines, strict=True)
-        ]
-        self._drop(notes)
-        self.mark = numbers.decimal_mark(self.table, self._both, decimal)
-
-        periods = [c for c, title in enumerate(table.titles) if role_of(title) == "period"]
-        labels = [c for c in (found.get("name"), found.get("order"), group) if c is not None]
-        amounts = {role: self._both[found[role]][self.mark] for role in NEEDED}
-        totals = block_rows.totals(self.table, amounts, labels or periods, skip_rows is not None)
-        self.left_out += [f"row {self.table.rows[row]} ({why})" for row, why in totals.items()]
-        self._drop(np.isin(np.arange(len(self.table)), list(totals)))
-
-        if above.widths is not None:
-            width = above.widths[-1]
-            words_last = not any(map(numbers.is_number, self.table.cells[:HEAD, width - 1]))
-            self.table.require_aligned(width, words_last or found.get("predecessors") == width - 1)
-        self.numbers, self.percent = {}, {}
-        for role in (role for role in _SIGNS if role in found):
-            both = self._both.pop(found[role])
-            otherwise = (
-                "list the row in skip_rows" if role in NEEDED else f"pass columns={ {role: None} }"
-            )
-            fix = f"Correct it, or {otherwise}."
-            self.numbers[role] = numbers.values(
-                self.table, found[role], both, self.mark, _SIGNS[role], fix
-            )
-            self.percent[role] = both["sign"] == "%"
-
-    def _skip(self, skip_rows: Iterable[Any] | None) -> None:
-        if skip_rows is None:
-            return
-        if isinstance(skip_rows, str) or not isinstance(skip_rows, Iterable):
-            raise InputError(f"skip_rows must list rows, as in [12, 13], not {skip_rows!r}.")
-        wanted, rows = list(skip_rows), pd.Index(self.table.rows, tupleize_cols=False)
-        if unknown := [row for row in wanted if row not in rows]:
-            raise self.table.error(
-                f"skip_rows lists {unknown[0]!r}: no filled row below the header."
-            )
-        self.left_out += [f"row {row} (skip_rows)" for row in wanted]
-        self._drop(rows.isin(wanted))
-
-    def _drop(self, unwanted: Any) -> None:
-        if unwanted.all():
-            raise self.table.error("there are no blocks below the header.")
-        if unwanted.any():
-            self.table = self.table.take(~unwanted)
-            self._both = {column: both[~unwanted] for column, both in self._both.items()}
+def _reading(
+    rows: BlockRows, taken: Mapping[str, int], units: Mapping[str, str], totals: Mapping[str, str]
+) -> Reading:
+    table = rows.table
+    facts = {"form": f"{table.form}, decimal {'point' if rows.mark == '.' else 'comma'}", **totals}
+    if rows.left_out:
+        more = f" and {len(rows.left_out) - 8:,} more" if rows.left_out[8:] else ""
+        facts["left out"] = ", ".join(rows.left_out[:8]) + more
+    if unused := [c for c in range(len(table.titles)) if c not in taken.values()]:
+        facts["columns not used"] = table.named(unused)
+    return Reading(table.origin, {role: table.titles[c] for role, c in taken.items()}, units, facts)
 
 
 def _recovery(quantities: Quantities, recovery: float | None) -> Array:

@@ -122,7 +122,8 @@ class _Layout:
             where = "" if self.date_column is None else f" under date_column={self.date_column!r}"
             raise sheet.error(
                 f"no dates with prices beside them were found{where} in the first {HEAD} rows. "
-                "Put each date in a row of its own, written as 2021-06-14, 2021-06 or 2021."
+                "Give each date a row, and write it as 2021-06-14, 2021-06 or 2021, not as a "
+                "spreadsheet's serial number."
             )
         dated, start, header = found
         labels = _labels(head, header) or [[]] * sheet.cells.shape[1]
@@ -168,7 +169,7 @@ class _Layout:
                 raise table.unknown_column("column", self.column)
         else:
             options = [c for c in others if any(map(is_number, table.cells[:, c]))] or others
-            usual = ([c for c in _matches(labels, t) if c in options] for t in _PRICE_TITLES)
+            usual = ([c for c in _matches(labels, t) if c != dated] for t in _PRICE_TITLES)
             options = next(filter(None, usual), options)
         if len(options) > 1:
             raise table.error(

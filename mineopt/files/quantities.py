@@ -56,7 +56,7 @@ class Quantities:
     percent: Mapping[str, Mask]
     given: Mapping[str, Any]
     #: The text above and below the table.
-    remarks: str
+    remarks: list[str]
     used: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -183,7 +183,7 @@ class Quantities:
             raise self._doubt(role, str(reason)) from None
 
     def _heed_remarks(self, role: str) -> None:
-        for line in self.remarks.splitlines():
+        for line in self.remarks:
             if re.search(_UNIT_IN_NOTE[role], fold(line)):
                 raise self._doubt(role, f"the note {line[:80]!r} may change this column's unit")
 

@@ -39,6 +39,7 @@ class Reading(Tabular):
         return {"source": self.source, **self.facts}
 
 
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class MineFromFile(Mine):
     """A `Mine` with the `reading` of the file that it came from."""
 

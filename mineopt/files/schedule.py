@@ -46,11 +46,17 @@ def predecessors(table: Table, column: int, blocks: list[str]) -> list[list[int]
     return found
 
 
+def period_columns(table: Table) -> list[int]:
+    """Return the filled columns that say when a block is mined."""
+    headed = (c for c, title in enumerate(table.titles) if vocabulary.role(title) == "period")
+    return [column for column in headed if (table.cells[:, column] != "").any()]
+
+
 def extraction_order(
     table: Table, column: int | None, chosen: Mapping[str, Any], group: int | None, mark: str
 ) -> Positions:
     """Return the rows, first mined first. `column` is the order column, if there is one."""
-    periods = [c for c, title in enumerate(table.titles) if vocabulary.role(title) == "period"]
+    periods = period_columns(table)
     if "order" not in chosen and group in periods and _ranks(table, group, mark) is not None:
         column = group
     if column is not None:
@@ -65,6 +71,8 @@ def extraction_order(
         return np.argsort(ranks, kind="stable")
     if "order" not in chosen:
         for period in periods:
+            fix = "Fill it in, or pass columns={'order': None} to mine every row as listed."
+            table.require(table.cells[:, period] != "", period, f"gives no period. {fix}")
             if (ranks := _ranks(table, period, mark)) is not None:
                 _require_rising(table, period, ranks)
         if group is not None and (ranks := _ranks(table, group, mark)) is not None:

@@ -58,7 +58,7 @@ def _from_frame(frame: pd.DataFrame) -> Table:
     require_size(origin, len(frame), MAX_ROWS, "rows")
     require_size(origin, frame.size, MAX_CELLS, "cells")
     columns = [column for _, column in frame.items()]
-    titles = [" ".join(map(text, t)) if isinstance(t, tuple) else text(t) for t in frame.columns]
+    titles = [_title(label) for label in frame.columns]
     for level in reversed(range(frame.index.nlevels)):
         labels = frame.index.get_level_values(level)
         if labels.name is not None or labels.dtype.kind not in "iu":
@@ -73,6 +73,12 @@ def _from_frame(frame: pd.DataFrame) -> Table:
         cells[1:, position] = np.where(column.isna(), "", column.to_numpy(dtype=object))
     rows = np.concatenate([np.array(["header"], dtype=object), frame.index.to_numpy(dtype=object)])
     return Table(origin, "table in memory", cells, rows, decimal_point=True)
+
+
+def _title(label: Any) -> str:
+    """Return a column's label, with a MultiIndex's lower levels in brackets as units are."""
+    first, *lower = map(text, label if isinstance(label, tuple) else [label])
+    return " ".join([first, *(f"({part.strip('()[]')})" for part in lower if part)])
 
 
 def _plain(cell: Any) -> Any:

@@ -139,11 +139,13 @@ def text(cell: Any) -> str:
         return str(int(cell))
     if isinstance(cell, datetime):
         return str(cell).removesuffix(" 00:00:00")
-    return str(cell)
+    return unicodedata.normalize("NFC", str(cell))
 
 
 def unaccented(words: str) -> str:
     """Drop accents, and marks that take no space."""
+    if words.isascii():
+        return words
     split = unicodedata.normalize("NFKD", words)
     return "".join(mark for mark in split if unicodedata.category(mark) not in ("Mn", "Cf"))
 

@@ -31,7 +31,7 @@ _PREFIXES = {1.0: "", 1e3: "k", 1e6: "M"}
 _FOREIGN = _set("€ £ ¥ eur euro euros gbp clp peso pesos uf aud cad zar brl pen mxn cny rmb inr")
 _ANOTHER_QUANTITY = _set(
     "cum cumulative acum acumulado acumulada cutoff off corte price precio revenue ingreso value "
-    "valor profit margin nsr capex capital centre center code type class density densidad rate "
+    "valor profit margin nsr capex capital centre center code type class density densidad "
     "capacity capacidad"
 )
 #: Words that may stand beside a unit without changing it.
@@ -53,7 +53,7 @@ _EXACT = {
 }
 _FILLERS = _set(
     "id no n num number numero de m km ft feet metres meters centroid centre center coord "
-    "coordinate coordenada mining extraction extraccion"
+    "coordinate coordenada mining mine mined schedule plan extraction extraccion"
 )
 
 
@@ -69,6 +69,7 @@ def words(title: str) -> tuple[str, ...]:
     for pattern, word in [
         (r"us ?\$|u\$s|usd|(us )?doll?are?s?|\$", "usd"),
         (r"/|(?<![a-z])por(?![a-z])", "per"),
+        (r"(?<=per)[ _]+mt(?![a-z])", "t"),
         (r"%|per ?cent(age)?", "pct"),
         (r"(?<![a-z])(gpt|gr?[ _]+(per[ _]+)?t(onne|m)?|gr? per ton)(?![a-z])", "gpt"),
         (r"¢|(?<![a-z])(us)?c(ents?)?(?=[ _]+per)", "cents"),
@@ -84,13 +85,15 @@ def role(title: str) -> str | None:
         if rank(title, name) is not None:
             return name
     said = set(words(title))
+    if said & set(_EXACT["order"].split(",")) and len(said) <= 4:
+        return "order"
     if said & _ANOTHER_QUANTITY or len(said) > 10:
         return None
     if said & _COST or (said >= {"usd", "per"} and said <= _MASS | {"usd", "per"}):
         return "cost"
-    if said & _RECOVERY:
-        return "recovery"
     by_mass = said & (_MASS | _TONNAGE | _OTHER_MASS) and "per" not in said
+    if said & _RECOVERY:
+        return None if by_mass else "recovery"
     if said & _GRADE and not by_mass:
         return "grade"
     if said & _METALS:
@@ -117,6 +120,11 @@ def is_unit(cell: str) -> bool:
     units |= _set("usd cents gpt ppm ppb opt fraction short long km ft")
     said = set(words(cell))
     return bool(said & units) and said <= units | _HARMLESS | _METALS
+
+
+def names_quantity(cell: str) -> bool:
+    """Say whether a cell speaks of cost or grade, which a row of units does not."""
+    return not (_COST | _GRADE).isdisjoint(words(cell))
 
 
 def tonnes_unit(title: str) -> str | None:
@@ -176,7 +184,7 @@ def price_unit(title: str) -> str | None:
     """Return the one of the model's price units that a header states, if any."""
     said = " ".join(words(title))
     units = {
-        "USD/t": r"usd per (m t|metric ton|t|tonne|tonelada)\b",
+        "USD/t": r"usd per (metric ton|t|tonne|tonelada)\b",
         "c/lb": r"(cents|c usd) per (lb|pound|libra)\b",
         "USD/lb": r"usd per (lb|pound|libra)\b",
         "USD/oz": r"usd per (troy )?(oz|toz|ounce|onza)\b",

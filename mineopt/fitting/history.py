@@ -49,7 +49,9 @@ def clock(times: pd.Index) -> tuple[Array, str]:
         return (_month(times) - _month(times)[0]) / 12, f"by the {_PERIODS[period]}"
     days = times.to_numpy().astype("datetime64[D]")
     weekdays = np.busday_count(days[0], days)
-    if (times.dayofweek < 5).all() and np.diff(weekdays).min() == np.median(np.diff(weekdays)) == 1:
+    if (times.day_of_week < 5).all() and np.diff(weekdays).min() == np.median(
+        np.diff(weekdays)
+    ) == 1:
         # Prices move about as much over a weekend as overnight.
         return weekdays / _WEEKDAYS_A_YEAR, "by the weekday"
     return ((times - times[0]) / pd.Timedelta(days=_DAYS_A_YEAR)).to_numpy(), "by the calendar"
