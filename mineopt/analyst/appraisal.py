@@ -7,6 +7,7 @@ from typing import Any
 import mineopt as mo
 from mineopt.analyst.scenario import Scenario
 from mineopt.errors import InputError
+from mineopt.files.reading import Reading
 from mineopt.model.checks import Array
 from mineopt.model.mine import Mine
 from mineopt.valuation.solution import Solution
@@ -24,6 +25,8 @@ class Appraisal:
     ----------
     scenario : Scenario
         The question.
+    reading : Reading or None
+        How the mine's file was read, if it came from one.
     listed : Mine
         The mine before any search for a better order.
     solution : Solution
@@ -33,6 +36,7 @@ class Appraisal:
     """
 
     scenario: Scenario
+    reading: Reading | None
     listed: Mine
     solution: Solution
     search: Any
@@ -120,6 +124,7 @@ def appraise(scenario: Scenario, mine: Mine | None = None) -> Appraisal:
         What ``scenario.read()`` returned, to save reading the file again.
     """
     listed = scenario.read() if mine is None else mine
+    reading = getattr(listed, "reading", None)
     if scenario.order is not None:
         listed = listed.reorder(scenario.order)
     mine, market, capacity = listed, scenario.market, scenario.capacity
@@ -139,7 +144,7 @@ def appraise(scenario: Scenario, mine: Mine | None = None) -> Appraisal:
         expansion = mo.solve_expansion(
             mine, market, capacity, scenario.max_capacity, scenario.capacity_cost
         )
-    return Appraisal(scenario, listed, _solve(scenario, mine), search, expansion)
+    return Appraisal(scenario, reading, listed, _solve(scenario, mine), search, expansion)
 
 
 def _solve(scenario: Scenario, mine: Mine) -> Solution:

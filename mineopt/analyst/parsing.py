@@ -1,5 +1,6 @@
 """Read parameters that may arrive as text, from YAML, papermill or a command line."""
 
+import ast
 import json
 import os
 from collections.abc import Iterable, Mapping
@@ -89,6 +90,7 @@ def units(name: str, value: Any) -> dict[str, Any]:
 
 def _decoded(value: Any) -> Any:
     if isinstance(value, str) and value.lstrip().startswith(("[", "{")):
-        with suppress(ValueError):
-            return json.loads(value)
+        for decode in (json.loads, ast.literal_eval):  # our messages suggest Python's literals
+            with suppress(ValueError, SyntaxError, TypeError):
+                return decode(value)
     return value

@@ -1,5 +1,6 @@
 """The flat parameters of a valuation, defined once for every way of asking for one."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -95,6 +96,22 @@ class Scenario:
                     f"{name!r} is not a parameter.{checks.suggestion(str(name), PARAMETERS)}"
                 )
         return cls(**parameters)
+
+    @classmethod
+    def of_notebook(cls, variables: Mapping[str, Any]) -> "Scenario":
+        """Build a scenario from a notebook's ``globals()``.
+
+        papermill only warns of a misspelt parameter, and would go on to value the default.
+        So this refuses a name that papermill's cell sets and no earlier cell does.
+        """
+        given = {name: variables.get(name) for name in PARAMETERS}
+        declared = {"PAPERMILL_INPUT_PATH", "PAPERMILL_OUTPUT_PATH"}
+        for source in variables.get("In", ()):
+            assigned = re.findall(r"(?m)^(\w+)(?::[^=\n]+)? *=", source)
+            if source.startswith("# Parameters\n") and "mine_file" in declared:
+                given |= {name: variables.get(name) for name in assigned if name not in declared}
+            declared.update(assigned)
+        return cls.of(given)
 
     def __post_init__(self) -> None:
         for name, about in PARAMETERS.items():

@@ -1,0 +1,131 @@
+"""Run value_your_mine and turn it into one page, or its answer into JSON."""
+
+import math
+import os
+from html import escape
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from mineopt._version import __version__
+from mineopt.analyst import details, wording
+from mineopt.analyst.appraisal import Appraisal
+from mineopt.analyst.scenario import Scenario
+from mineopt.errors import ConvergenceError, InputError
+from mineopt.execute import execute
+from mineopt.files import write_atomically
+from mineopt.shipped import notebooks_folder
+
+JSON_VERSION = 1
+
+# Appended to the notebook, so that the terminal and the page tell of one and the same solve.
+_HAND_BACK = """\
+from mineopt.analyst.report import printout, summary
+record(printout=printout(appraisal), summary=summary(appraisal))"""
+
+_PAGE = Template("""\
+<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>$title</title>
+<style>
+body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 46rem; margin: 2rem auto;
+       padding: 0 1rem; overflow-wrap: break-word }
+h2 { margin: 2.2rem 0 0; break-after: avoid }
+img { max-width: 100%; height: auto }
+.output_html { overflow-x: auto }
+table { border-collapse: collapse; font-size: 0.85rem; font-variant-numeric: tabular-nums }
+th, td { padding: 0.2rem 0.6rem; text-align: right; border-bottom: 1px solid #ddd }
+th:first-child, td:first-child { text-align: left }
+footer { margin-top: 2rem; color: #666; font-size: 0.85rem }
+</style>
+</head>
+<body>
+<h1>$title</h1>
+$body
+<footer>Made with mineopt $version.</footer>
+</body>
+</html>
+""")
+
+
+def printout(appraisal: Appraisal) -> str:
+    """Return the answer, the blocks and the reading of the file, for a terminal."""
+    parts = wording.answer(appraisal), details.blocks(appraisal), details.reading(appraisal)
+    return "\n\n".join(map(str, parts))
+
+
+def summary(appraisal: Appraisal) -> dict[str, Any]:
+    """Return the results, every block's prices and the parameters, with None for infinity."""
+    solution = appraisal.solution
+    prices = {
+        "thresholds": solution.thresholds,
+        "break_even_prices": solution.mine.break_even_prices,
+    }
+    if solution.terms._fees:
+        for name in ("reopening_prices", "abandonment_prices", "open_abandonment_prices"):
+            prices[name] = getattr(solution, name)
+    return {
+        "format_version": JSON_VERSION,
+        **{name: _finite(result) for name, result in appraisal.results().items()},
+        "price_unit": solution.mine.price_unit,
+        "blocks": list(solution.mine.names),
+        **{name: [_finite(price) for price in each.tolist()] for name, each in prices.items()},
+        "parameters": appraisal.scenario.parameters(),
+    }
+
+
+def write_report(scenario: Scenario, path: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
+    """Write the report, whole or not at all, and return its `printout` and its `summary`."""
+    import nbformat
+
+    from mineopt.sweeps.recording import results_in
+
+    target = Path(path).expanduser()
+    if target.exists() and (target.is_dir() or target.suffix.lower() not in (".html", ".htm")):
+        raise InputError(f"{path} exists and is not a report. Name an .html file to write.")
+    notebook = nbformat.read(notebooks_folder() / "value_your_mine.ipynb", as_version=4)
+    notebook.cells.append(nbformat.v4.new_code_cell(_HAND_BACK))
+    notebook, failure = execute(nbformat.writes(notebook), scenario.parameters())
+    if failure is not None:
+        if failure.kind == ConvergenceError.__name__:
+            raise ConvergenceError(failure.message)
+        cause = "" if failure.kind == InputError.__name__ else f"{failure.kind} in the notebook: "
+        raise InputError(cause + failure.message)
+    results = results_in(notebook)
+    page = _PAGE.substitute(
+        title=escape(f"Valuation of {scenario.path.name}"),
+        body=_body(notebook),
+        version=__version__,
+    )
+    write_atomically(target, page.encode(errors="replace"))
+    return results["printout"], results["summary"]
+
+
+def _body(notebook: Any) -> str:
+    from nbconvert import HTMLExporter
+
+    notebook.cells = [cell for cell in notebook.cells if "not-in-report" not in cell.metadata.tags]
+    for cell in notebook.cells:
+        if "outputs" in cell:  # warnings and recorded results are not for the reader
+            cell.outputs = [
+                output
+                for output in cell.outputs
+                if output.get("data", {}).keys() & {"text/html", "image/png"}
+            ]
+    exporter = HTMLExporter(
+        template_name="basic",
+        exclude_input=True,
+        exclude_input_prompt=True,
+        exclude_output_prompt=True,
+        exclude_anchor_links=True,
+    )
+    return exporter.from_notebook_node(notebook)[0]
+
+
+def _finite(result: Any) -> Any:
+    return None if isinstance(result, float) and not math.isfinite(result) else result

@@ -1,0 +1,141 @@
+"""The four pictures of an appraisal. Each draws on the axes that it is given."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from mineopt.analyst.appraisal import Appraisal
+from mineopt.analyst.passage import quantity, scale, short
+from mineopt.analyst.tornado import Tornado
+from mineopt.model.display import readable
+from mineopt.plots.style import COLOURS, FILLS, GREY, literal
+
+_BLACK, _BLUE, _VERMILION, _GREEN, _PURPLE, _ = COLOURS
+_MOST_NAMED = 25
+_WIDEST_LINEAR = 30  # prices that differ by more than this factor get a log axis
+
+
+def draw_value(axes: Axes, appraisal: Appraisal) -> None:
+    """Draw the value and the never-idle NPV against today's price."""
+    scenario, solution, start = appraisal.scenario, appraisal.solution, appraisal.start_prices[0]
+    top = max(1.6 * scenario.price, 1.2 * start if np.isfinite(start) else 0) or 1.0
+    prices = np.linspace(0, top, 121)
+    value, npv = solution.value(prices, scenario.state), appraisal.never_idle_npv(prices)
+    today = solution.value(scenario.price, scenario.state)
+    divisor, unit = scale(np.abs([value, npv]).max())
+    value, npv = value / divisor, npv / divisor
+
+    axes.axhline(0, color=GREY, linestyle="-", linewidth=0.8)
+    axes.plot(prices, value, "-", color=_BLUE, label="value")
+    axes.plot(prices, npv, "--", color=_BLACK, linewidth=1.2, label="never-idle NPV")
+    axes.fill_between(prices, npv, value, color=FILLS[1], alpha=0.6, label="what the NPV misses")
+    if np.isfinite(start):
+        axes.axvline(start, color=_VERMILION, linestyle=":", label="first block's start price")
+    axes.plot(scenario.price, today / divisor, "o", color=_BLACK, label="today")
+    axes.set(xlim=(0, top), xlabel=f"price ({solution.mine.price_unit})", ylabel=literal(unit))
+    axes.yaxis.set_major_formatter(_plain_numbers())
+    axes.legend(loc="upper left")
+
+
+def draw_blocks(axes: Axes, appraisal: Appraisal) -> None:
+    """Draw each block's start price and break-even price, in extraction order."""
+    solution, mine = appraisal.solution, appraisal.solution.mine
+    lines = {"start price": (solution.thresholds, _VERMILION, "o")}
+    if solution.terms._fees:
+        lines["reopening price"] = (solution.reopening_prices, _BLUE, "^")
+        if solution.abandonment_prices.any():
+            lines["abandonment price"] = (solution.abandonment_prices, _PURPLE, "v")
+    named = len(mine) <= _MOST_NAMED
+    if named:
+        place = np.arange(len(mine), dtype=float)
+        labels = [literal(short(name, 14)) for name in mine.names]
+        slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+        crowded = len(mine) * max(map(len, labels)) > 45
+        axes.set_xticks(place, labels, **(slant if crowded else {"rotation": 0, "ha": "center"}))
+        axes.set(xlim=(-0.5, len(mine) - 0.5), xlabel="block, first mined first")
+    else:
+        divisor, unit = scale(mine.tonnes.sum(), "t")
+        place = (mine.tonnes.cumsum() - mine.tonnes) / divisor
+        axes.set_xlabel(f"rock mined before the block ({unit})")
+
+    dots = {"marker": "s", "markersize": 5} if named else {"marker": ".", "markersize": 3}
+    opacity = min(1.0, 25 / len(mine) ** 0.5)
+    break_even = mine.break_even_prices
+    axes.plot(place, break_even, ls="", color=GREY, alpha=opacity, label="break-even price", **dots)
+    for label, (prices, colour, marker) in lines.items():
+        axes.plot(place, prices, "-", color=colour, marker=marker if named else "", label=label)
+    axes.axhline(appraisal.scenario.price, color=_GREEN, linestyle="--", label="today's price")
+    # An infinite price has no place on the axis, so it gets a mark on the frame.
+    for label, prices, height, marker in (
+        ("waste", break_even, 0, "|"),
+        ("never started", solution.thresholds, 1, "x"),
+    ):
+        if (where := place[np.isinf(prices)]).size and (named or height):
+            frame = {"transform": axes.get_xaxis_transform(), "clip_on": False, "ls": "", "mew": 2}
+            axes.plot(where, where * 0 + height, marker=marker, color=_BLACK, label=label, **frame)
+
+    shown = np.concatenate([break_even, solution.thresholds, [appraisal.scenario.price]])
+    shown = shown[np.isfinite(shown)]
+    if shown.min() > 0 and shown.max() > _WIDEST_LINEAR * shown.min():
+        axes.set_yscale("log", nonpositive="mask")
+        few_decades = shown.max() < 1e3 * shown.min()
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if few_decades else (1,)))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.set_ylim(bottom=0)
+    axes.yaxis.set_major_formatter(_plain_numbers())
+    axes.set_ylabel(f"price ({mine.price_unit})")
+    legend = axes.legend(loc="lower left", bbox_to_anchor=(0, 1.01), ncols=3, columnspacing=1)
+    for handle in legend.get_lines():
+        handle.set_alpha(1)
+
+
+def draw_tornado(axes: Axes, tornado: Tornado) -> None:
+    """Draw what each input's move adds to the value, widest on top."""
+    changes = tornado.changes[::-1]
+    divisor, unit = scale(changes[["lower", "higher"]].abs().max(axis=None))
+    place = np.arange(len(changes))
+    # Side by side, since both moves of one input can push the value the same way.
+    for side, colour, offset in (("lower", FILLS[2], 0.19), ("higher", _BLUE, -0.19)):
+        widths = changes[side].to_numpy(float) / divisor
+        bars = axes.barh(
+            place + offset, np.nan_to_num(widths), 0.38, color=colour, label=f"input {side}"
+        )
+        texts = ["n/a" if np.isnan(width) else _signed(width) for width in widths]
+        axes.bar_label(bars, texts, padding=3, fontsize=8)
+    axes.axvline(0, color=_BLACK, linestyle="-", linewidth=0.8)
+    axes.set_yticks(place, [f"{name} {swing}" for name, swing in changes["swing"].items()])
+    axes.set_xlabel(literal(f"change from {quantity(tornado.value)} ({unit})"))
+    axes.xaxis.set_major_formatter(_plain_numbers())
+    axes.use_sticky_edges = False
+    axes.margins(x=0.12, y=0.02)
+    axes.grid(axis="y", visible=False)
+    axes.legend(loc="lower right")
+
+
+def draw_risk(axes: Axes, appraisal: Appraisal) -> None:
+    """Draw the histogram of simulated NPVs, with its 10th, 50th and 90th percentiles."""
+    run = appraisal.simulation
+    low, high = run.npv.min(), run.percentile(98)
+    divisor, unit = scale(max(abs(low), abs(high)))
+    margin = 0 if high - low > 1e-9 * abs(high) else max(abs(high), 1) / 10
+    edges = np.linspace(low - margin, high + margin, 51)
+    shares = 100 * np.histogram(run.npv, edges)[0] / len(run.npv)
+    axes.stairs(shares, edges / divisor, fill=True, color=FILLS[1])
+    for percent, dash in ((10, ":"), (50, "-"), (90, "--")):
+        npv = run.percentile(percent)
+        label = literal(f"P{percent}: {quantity(npv)}")
+        axes.axvline(npv / divisor, color=_BLUE, linestyle=dash, linewidth=1.4, label=label)
+    beyond = np.mean(run.npv > edges[-1])
+    tail = f"; the top {beyond:.0%} of paths lie further right" if beyond >= 0.005 else ""
+    axes.set(xlabel=literal(f"NPV ({unit}){tail}"), ylabel=f"share of {run.measure} paths (%)")
+    axes.xaxis.set_major_formatter(_plain_numbers())
+    axes.legend(loc="upper right", frameon=True, edgecolor="white", framealpha=1)
+
+
+def _signed(change: float) -> str:
+    return f"{change:+,.0f}" if abs(change) >= 10 else f"{round(change, 2) + 0.0:+.2g}"
+
+
+def _plain_numbers() -> FuncFormatter:
+    return FuncFormatter(lambda number, _: readable(round(number, 12) + 0.0))
