@@ -4,12 +4,18 @@ After Caldentey, Epstein and Sauré, "Optimal Exploitation of a Mineral Resource
 Market Prices", World Scientific, 2017. Equation, section and table numbers are that chapter's.
 """
 
-from mineopt import datasets
+from mineopt import chapter, datasets
 from mineopt._version import __version__
 from mineopt.errors import ConvergenceError, InputError
+from mineopt.files import read_mine, read_prices
+from mineopt.fitting import convenience_yield_from_futures, fit_gbm, fit_mean_reverting
 from mineopt.model.markets import GBM, MeanReverting
 from mineopt.model.mine import Mine
 from mineopt.model.terms import Terms
+from mineopt.ordering.adaptive import solve_adaptive
+from mineopt.ordering.best import best_order
+from mineopt.sweeps import record, recorded, sweep, sweep_values
+from mineopt.valuation.approximation import approximate
 from mineopt.valuation.exact import follow, solve
 from mineopt.valuation.expansion import solve_expansion
 from mineopt.valuation.paths import price_paths
@@ -23,10 +29,23 @@ __all__ = [
     "Mine",
     "Terms",
     "__version__",
+    "approximate",
+    "best_order",
+    "chapter",
+    "convenience_yield_from_futures",
     "datasets",
+    "fit_gbm",
+    "fit_mean_reverting",
     "follow",
     "price_paths",
+    "read_mine",
+    "read_prices",
+    "record",
+    "recorded",
     "simulate",
     "solve",
+    "solve_adaptive",
     "solve_expansion",
+    "sweep",
+    "sweep_values",
 ]

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
+from heapq import heappop, heappush
 
 from mineopt.errors import InputError
 from mineopt.model.checks import listing
@@ -47,7 +48,17 @@ class Feasibility:
         free = [block for block, above in enumerate(self.above) if not above]
         if self.near is None:
             return free
-        return [block for block in free if len(self._reached_from(block)) == len(self.names)]
+        # A start does as well as any other that it can mine next, so their verdicts are shared.
+        completes: dict[int, bool] = {}
+        for block in free:
+            if block not in completes:
+                completes[block] = verdict = len(self.greedy(block)) == len(self.names)
+                group = [block]
+                for member in group:
+                    fresh = [b for b in self.near[member] if not (self.above[b] or b in completes)]
+                    completes.update(dict.fromkeys(fresh, verdict))
+                    group += fresh
+        return [block for block in free if completes[block]]
 
     def objection(self, order: Iterable[int]) -> str | None:
         """Say why `order` is infeasible, or return None if it is feasible."""
@@ -72,24 +83,34 @@ class Feasibility:
             raise InputError(f"predecessors form a cycle, {cycle}. Remove one link.") from None
         if not self.first_blocks:
             free = (block for block, above in enumerate(self.above) if not above)
-            reached = max(map(self._reached_from, free), key=len)
+            reached = set(max(map(self.greedy, free), key=len))
             stranded = set(range(len(self.names))) - reached
             raise InputError(
                 f"No order can reach blocks {self._named(stranded)} from {self._named(reached)}. "
                 "Increase reach, or check the distances and predecessors."
             )
 
-    def _reached_from(self, first: int) -> set[int]:
-        # Mining a block never forbids another, so a greedy search finds all there is.
-        assert self.near is not None
-        mined, frontier = {first}, [first]
-        while frontier:
-            latest = frontier.pop()
-            for block in (*self.near[latest], *self.below[latest]):
-                if self.allows(block, mined):
-                    mined.add(block)
-                    frontier.append(block)
-        return mined
+    def greedy(self, first: int, rank: Sequence[float] | None = None) -> list[int]:
+        """Mine `first`, then always the allowed block of lowest `rank`, for as long as any is.
+
+        Mining a block never forbids another, so this reaches all that any order from `first` can.
+        """
+        rank = range(len(self.names)) if rank is None else rank
+        order: list[int] = []
+        mined: set[int] = set()
+        queue, queued = [(rank[first], first)], {first}
+        while queue:
+            latest = heappop(queue)[1]
+            order.append(latest)
+            mined.add(latest)
+            nearby: Iterable[int] = () if self.near is None else self.near[latest] - queued
+            if self.near is None and latest == first:
+                nearby = range(len(self.names))
+            for block in (*nearby, *self.below[latest]):
+                if block not in queued and self.allows(block, mined):
+                    queued.add(block)
+                    heappush(queue, (rank[block], block))
+        return order
 
     def _named(self, blocks: Iterable[int]) -> str:
         return listing([self.names[block] for block in sorted(blocks)])

@@ -1,4 +1,4 @@
-"""The exact value at fixed capacity (section 1.3): F = wait(W + advance(F, T)), last block first."""
+"""The exact value at fixed capacity (1.3): F = wait(W + advance(F, T)), last block first."""
 
 from collections.abc import Callable
 from functools import partial

@@ -25,6 +25,8 @@ class Problem:
     market: Market
     capacity: float
     terms: Terms
+    #: The block that haulage is measured from.
+    first: int = 0
 
     @classmethod
     def checked(
@@ -71,7 +73,7 @@ class Problem:
     @cached_property
     def cost_rate(self) -> Array:
         """US$ a year that each block costs."""
-        return self.capacity * self.mine.unit_cost
+        return self.capacity * self.mine._unit_cost_from(self.first)
 
     @cached_property
     def cost(self) -> Array:

@@ -1,0 +1,175 @@
+"""The best fixed order at today's price: proven for small mines, searched for in larger ones."""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import takewhile
+
+import numpy as np
+import pandas as pd
+
+from mineopt.errors import InputError
+from mineopt.model import checks
+from mineopt.model.display import Tabular, readable
+from mineopt.model.markets import Market
+from mineopt.model.mine import Mine
+from mineopt.model.terms import Terms
+from mineopt.ordering.ceiling import ceiling
+from mineopt.ordering.clock import Clock, OutOfTimeError
+from mineopt.ordering.proof import prove
+from mineopt.ordering.proxy import Order
+from mineopt.ordering.search import Search
+from mineopt.ordering.states import MAX_STATES, explore, settle
+from mineopt.valuation.exact import solve
+from mineopt.valuation.problem import Problem
+from mineopt.valuation.solution import Solution
+
+MAX_BLOCKS = 2_000
+
+_STATES_PER_SECOND = 300  # of the time limit: with more, a proof would not finish
+_MOVES_PER_BLOCK, _MOVES_PER_SECOND = 1_000, 7_000
+# Shares of the time limit by which each stage must end.
+_PROOF, _BOUND, _SEARCH = 0.8, 0.35, 0.9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BestOrder(Tabular):
+    """What `best_order` returns.
+
+    Attributes
+    ----------
+    solution : Solution
+        The mine solved in the order found.
+    price : float
+        The price at which orders were judged.
+    value, upper_bound : float
+        US$ at that price: this order's exact F, and what no feasible order exceeds.
+    """
+
+    solution: Solution
+    price: float
+    value: float
+    upper_bound: float
+
+    @property
+    def order(self) -> list[str]:
+        """The blocks' names, first mined first."""
+        return list(self.solution.mine.names)
+
+    @property
+    def gap(self) -> float:
+        """The share of `upper_bound` that `value` falls short by; 0 once the order is proven."""
+        return 1 - self.value / self.upper_bound if self.upper_bound > self.value else 0.0
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the blocks in the order found, with their start prices."""
+        return self.solution.to_frame()
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "price": f"{readable(self.price)} {self.solution.mine.price_unit}",
+            "value": f"{readable(float(f'{self.value:.6g}'))} US$",
+            "gap": f"at most {100 * self.gap:.2g}%" if self.gap else "0, proven best",
+        }
+
+
+def best_order(
+    mine: Mine,
+    market: Market,
+    capacity: float,
+    price: float,
+    *,
+    time_limit: float = 20,
+    seed: int | None = 0,
+    progress: bool | None = None,
+    terms: Terms | None = None,
+) -> BestOrder:
+    """Find the feasible order with the highest exact value F at `price` (section 1.6).
+
+    The result is never worth less than the listed order, if that is feasible.
+
+    Parameters
+    ----------
+    mine : Mine
+        At most 2,000 blocks. Its `predecessors` and `reach` say which orders are feasible.
+    market : GBM or MeanReverting
+    capacity : float
+        K, in tonnes a year.
+    price : float
+        Today's price.
+    time_limit : float
+        Seconds. The listed order and the best one found are valued exactly even if that takes
+        longer. A longer limit proves larger mines: up to 300 states for each second.
+    seed : int or None
+        The same seed gives the same order, unless the machine is so slow that time runs short.
+    progress : bool, optional
+        Show a progress bar. By default one appears after two seconds, in a terminal or notebook.
+    terms : None
+        `Terms` are unsupported here, and are refused.
+
+    Returns
+    -------
+    BestOrder
+    """
+    problem = Problem.checked(mine, market, capacity, terms, as_listed=False)
+    problem.without_terms("best_order")
+    price = checks.non_negative("price", price)
+    random = np.random.default_rng(None if seed is None else checks.whole("seed", seed, 0))
+    if len(mine) > MAX_BLOCKS:
+        raise InputError(
+            f"best_order takes at most {MAX_BLOCKS:,} blocks, not {len(mine):,}. "
+            "Merge blocks into benches or phases, as read_mine's group_by does."
+        )
+    clock = Clock(checks.positive("time_limit", time_limit), progress)
+    solutions: dict[tuple[int, ...], Solution] = {}
+
+    def judge(orders: Iterable[Iterable[int]]) -> None:
+        for order in map(tuple, orders):
+            if order not in solutions:
+                names = [mine.names[block] for block in order]
+                solutions[order] = solve(mine.reorder(names), market, capacity)
+
+    with clock.bar:
+        judge([] if mine._objection else [range(len(mine))])
+        found, bound = _prove(problem, price, clock) if price else ([], None)
+        judge(found)
+        if bound is not None:
+            clock.announce("Bounding the value")
+            bound = min(bound, ceiling(problem, price, lambda: clock.spent() > _BOUND))
+            judge(_search(problem, price, clock, random))
+        elif not solutions:  # at a price of 0 every order is worthless
+            judge([mine._feasibility.greedy(mine._feasibility.first_blocks[0])])
+    best = max(solutions.values(), key=lambda solution: solution.value(price))
+    value = best.value(price)
+    return BestOrder(best, price, value, value if bound is None else max(bound, value))
+
+
+def _prove(
+    problem: Problem, price: float, clock: Clock
+) -> tuple[list[tuple[int, ...]], float | None]:
+    """Return what `prove` does, or no order and no bound if the mine is too large for the time."""
+    clock.announce("Proving the best order")
+    if graph := explore(problem, int(min(MAX_STATES, _STATES_PER_SECOND * clock.seconds))):
+        with suppress(OutOfTimeError):
+            values = settle(problem, graph, 1e-6, lambda: clock.require(_PROOF)).result
+            return prove(values, price, lambda: clock.spent() > _PROOF)
+    return [], math.inf
+
+
+def _search(
+    problem: Problem, price: float, clock: Clock, random: np.random.Generator
+) -> Iterator[Order]:
+    """Yield the finalists, most promising first, for as long as there is time to value them."""
+    clock.announce("Searching for orders")
+    search = Search(problem, price)
+    start = search.start()
+    yield start
+    moves = int(min(_MOVES_PER_BLOCK * len(start), _MOVES_PER_SECOND * clock.seconds))
+    begun = min(clock.spent(), _SEARCH - 0.01)
+    best, *others = search.anneal(
+        start, moves, random, lambda: (clock.spent() - begun) / (_SEARCH - begun)
+    )
+    clock.announce("Valuing the finalists")
+    yield best
+    yield from takewhile(lambda _: clock.spent() < 1, [search.by_grade, *others])
