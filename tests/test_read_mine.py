@@ -75,7 +75,7 @@ FORMS = {
     "Total general;36.000.000;0,87;27,2\nFuente: gerencia, 2026\n",
     "points settled by commas": "kt;Cu %;cost\n12.000;1,1;24,5\n9.000;0,5;26\n15.000;0,9;30",
     "commas settled by points": 'kt,Cu %,cost\n"12,000",1.1,24.5\n"9,000",.5,26\n"15,000",0.9,30',
-    "spaces in thousands": "t;grade;cost\n12\xa0000\xa0000;1,1;24,5\n9 000 000;0,5;26\n1,5E7;0,9;30",
+    "spaced thousands": "t;grade;cost\n12\xa0000\xa0000;1,1;24,5\n9 000 000;0,5;26\n1,5E7;0,9;30",
     "signs": "tonnes,grade,cost\n12e6,1.1%,$24.50\n9e6,0.5 %,US$ 26\n15e6,0.9%,30 USD",
     "case and spaces": " NAME , Tonnage ,CU_PCT, Cost_USD_per_T \n" + BODY.replace(",", " , "),
     "megatonnes": "Mt,CuPct,cost\n12,1.1,24.5\n9,0.5,26\n15,0.9,30",
@@ -108,6 +108,18 @@ FORMS = {
     "other columns": "name,tonnes,grade,cost,Cu (t),Cum. tonnes,Cut-off grade,Cut,notes\n"
     + BODY.replace("\n", ",1,2,0.3,upper,total depletion\n"),
     "trailing separators": HEADER + BODY.replace("\n", ",\n"),
+    "title that names the columns": "Schedule: tonnes, grade, cost\n" + CLEAN,
+    "short footnote": CLEAN + "Preliminary figures\n\n1,Includes dilution\nSource: plan, 2024, 12",
+    "total among the blocks": CLEAN.replace("B,", "Total,36e6,0.87,27\nB,"),
+    "total in a last column": "t,grade,cost,\n12e6,1.1,24.5,\n9e6,.5,26,\n15e6,.9,30,\n"
+    "36e6,.87,27,Total",
+    "numbered totals": "id,area,t,grade,cost\n1,A,12e6,1.1,24.5\n2,B,9e6,.5,26\n3,C,15e6,.9,30\n"
+    "4,Total,36e6,.87,27\n5,Average,12e6,.83,26.8",
+    "ratings": "name,t,grade,cost,rock\nA,12e6,1.1,24.5,average\nB,9e6,.5,26,poor\n"
+    "C,15e6,.9,30,Average",
+    "months within years": "year,month,t,grade,cost\n1,12,12e6,1.1,24.5\n2,1,9e6,.5,26\n"
+    "2,2,15e6,.9,30",
+    "run-together titles": "name,TONNES,CUPCT,costpertonne\n" + BODY,
     "omitted comments": HEADER[:-1] + ",comment\n" + BODY[:-1] + ",deep",
 }
 
@@ -220,6 +232,31 @@ DOUBTS = {
         ["encoding="],
         {"encoding": "cp1251"},
     ),
+    "cost in two parts": (
+        "t,grade,Mining cost,Processing ($/t)\n5,1,2,9",
+        ["'Processing ($/t)'", "add them up"],
+        None,
+    ),
+    "currency column": ("t,grade,cost,Currency\n5,1,2,AUD", ["AUD", "units="], None),
+    "grade's unit in a note": (CLEAN + "Note: grades in g/t", ["g/t"], {"units": {"grade": "%"}}),
+    "iron": ("t,Fe,cost\n5,0.62,9", ["62%"], None),
+    "recovered grade": (with_header("name,tonnes,Recovered grade,cost"), ["no grade"], None),
+    "cubic metres": (with_header("name,tonnes,grade,cost_usd_m3"), ["units={'cost'"], None),
+    "long name alone": (CLEAN.replace("B,", "East pit north wall,,,\nB,"), ["row 3"], None),
+    "name like a note": (CLEAN.replace("B,", "Phase 2: north,5,,\nB,"), ["row 3"], None),
+    "extremes": (CLEAN + "Max,15e6,1.1,30", ["row 5", "'Max'"], {"skip_rows": [5]}),
+    "total of two": ("t,grade,cost\n12,1.1,24.5\n9,0.5,26\n21,0.84,25.1", ["row 4"], None),
+    "like its neighbour": (HEADER + "A,10,1,24\nMean Creek,10,1,25", ["row 3"], None),
+    "unsorted dates": (
+        "Date,t,grade,cost\nJan-41,15e6,0.9,30\nDec-27,12e6,1.1,24.5\nFeb-35,9e6,0.5,26",
+        ["row 3", "columns={'order': 'Date'}"],
+        {"columns": {"order": "Date"}},
+    ),
+    "work order": (
+        "Work order,t,grade,cost\n93,12e6,1.1,24.5\n12,9e6,0.5,26\n30,15e6,0.9,30",
+        ["row 3"],
+        {"columns": {"order": None}},
+    ),
     "header alone": (HEADER, ["no blocks"], None),
     "no header": ("1,2,3\n4,5,6", ["no header"], None),
     "empty": ("\n", ["empty"], None),
@@ -246,6 +283,7 @@ def test_decimal_settles_a_lone_mark():
 def test_blocks_that_merely_resemble_totals_are_kept():
     assert len(read("name,t,grade,cost\nTotoral,10,1,5\nSummit,20,0.5,5\nWall,30,1.4,5")) == 3
     assert len(read("name,t,grade,cost\nA,10,1,5\nB,10,1,5\nC,20,1,5")) == 3
+    assert len(read("t,grade,cost\n100,1,10\n200,2,20\n300,3,30")) == 3
 
 
 def test_units_are_converted():
@@ -339,6 +377,8 @@ def test_periods_are_sorted_but_other_groups_keep_their_order():
     content = "period,bench,t,grade,cost\n10,3,1,1,1\n9,2,2,2,1\n10,1,7,1,1"
     assert read(content, group_by="period").names == ("9", "10")
     assert read(content, group_by="bench", columns={"order": None}).names == ("3", "2", "1")
+    ordered = "period,order,t,grade,cost\n1,2,1,1,1\n2,1,2,2,1"
+    assert read(ordered, group_by="period").names == ("2", "1")
     scattered = "phase,t,grade,cost\n2,1,1,1\n1,2,2,1\n3,4,1,1\n2,9,1,1"
     assert "columns={'order': 'phase'}" in refusal(scattered, group_by="phase")
 

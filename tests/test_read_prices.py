@@ -50,8 +50,13 @@ LAYOUTS = {
     ),
     "month first": ('Date,Price\n06/14/2021,"9,512.50"\n06/11/2021,"9,400.25"', DAYS, 0),
     "day first": ("Fecha;Último;Apertura\n14.06.21;9.512,50;1\n11.06.21;9.400,25;1", DAYS, 0),
+    "mark proved beside": (
+        'Fecha,Último,% var.\n14.06.2021,9.512,"0,25%"\n11.06.2021,9.400,"-1,10%"',
+        {"2021-06-11": 9400, "2021-06-14": 9512},
+        0,
+    ),
     "Macrotrends": (
-        'Macrotrends Data Download\n\n"Copper - 45 Year Chart"\n"DISCLAIMER: as is, for use, only"\n'
+        'Macrotrends Data Download\n\n"Copper - 45 Years"\n"DISCLAIMER: as is, for use, only"\n'
         + "More terms, and conditions\n" * 9
         + "\n\ndate, value\n2021-06-11,9400.25\n2021-06-14,9512.5\n2021-06-15,\n2021-06-16\n",
         DAYS,
@@ -96,6 +101,9 @@ def test_dataframes_and_workbook_dates():
     rows = [["Day", "LME (c/lb)"], *([date.fromisoformat(d), p] for d, p in DAYS.items())]
     prices = read_prices(workbook(Prices=rows))
     assert (as_dict(prices), prices.attrs["unit"]) == (DAYS, "c/lb")
+    half_converted = [["Day", "Price"], [date(2021, 11, 6), 4], ["14/06/2021", 5]]
+    with pytest.raises(InputError, match=r"row 3.*swapped"):
+        read_prices(workbook(Prices=half_converted))
 
 
 @pytest.mark.parametrize(
@@ -108,6 +116,7 @@ def test_dataframes_and_workbook_dates():
         ("2021-01-01,5\n2021-01-02,five", "row 3.*'five' is not a number"),
         ("2021-02-30,5\n2021-03-01,6", "row 2.*not a date"),
         ("yesterday,5\n2021-03-01,6", "row 2.*not a date"),
+        ("2021-03-01,6\nMarch 2nd,7.1.\n2021-03-03,6", "row 3.*not a date"),
         ("2021-03-01,6\n,7", "row 3.*not a date"),
         ("21-06-14,5\n22-01-03,6\n22-02-20,7", "four-digit year"),
         ("2021-01-01,9,512.50\n2021-01-02,9,600.50", "row 2.*3 cells"),

@@ -33,7 +33,7 @@ class BlockRows:
     mark : str
         The decimal mark.
     remarks : list of str
-        The text of the titles and notes.
+        The text of the titles and notes, which may speak of units.
     left_out : list of str
         An account of each filled row that is not a block.
     """
@@ -64,6 +64,7 @@ class BlockRows:
             self.table.require_aligned(
                 last + 1, not has_numbers or columns.get("predecessors") == last
             )
+        self.remarks += _unit_columns(self.table)
         self.numbers = {role: self._values(role) for role in roles}
         self.percent = {role: self._both[columns[role]]["sign"] == "%" for role in roles}
 
@@ -114,29 +115,35 @@ def _notes(table: Table, figures: Any) -> set[int]:
     def shapes(column: int) -> set[str]:
         return set(map(shape, table.cells[blocks[:HEAD], column]))
 
-    for row in np.flatnonzero(figures < 2).tolist() if len(blocks) else ():
+    def is_note(row: int) -> bool:
         column, *others = np.flatnonzero(table.cells[row] != "")
-        cell = text(table.cells[row, column])
-        if not figures[row] and _RULE.fullmatch(cell):
+        cell, rest, known = text(table.cells[row, column]), table.cells[row, others], shapes(column)
+        below = row > blocks[-1]
+        apart = below and (row - 1 in found or _after_gap_or_total(table, row))
+        if _RULE.fullmatch(cell):
+            return not figures[row]
+        if has_no_value(cell) or numbers.is_number(cell) or shape(cell) in known:
+            numbered_footnote = len(rest) == 1 and " " in text(rest[0]) and figures[row] < 2
+            return apart and numbered_footnote
+        if _NOTE.match(cell):
+            return below or not others
+        among_words = any("a" in pattern for pattern in known)
+        words, longest = len(cell.split()), max(len(pattern.split()) for pattern in known)
+        unnumbered = "9" not in shape(cell) and all("9" in pattern for pattern in known)
+        prose = words > longest + 1 or (words > 1 and (unnumbered or cell.endswith(".")))
+        if not others:
+            bare_line = table.widths is not None and table.widths[row] == 1
+            heading = not among_words and not cell[0].isdigit()
+            return heading or apart or (below and (prose or bare_line))
+        if figures[row]:
+            return figures[row] == 1 and prose and apart
+        full = (table.cells[row] != "").sum() >= (table.cells[blocks[0]] != "").sum()
+        gaps = any(map(has_no_value, rest))
+        return below and not gaps and (prose or (apart and not full))
+
+    for row in np.flatnonzero(figures < len(NEEDED)).tolist() if len(blocks) else ():
+        if is_note(row):
             found.add(row)
-        elif has_no_value(cell) or numbers.is_number(cell) or shape(cell) in shapes(column):
-            continue
-        elif _NOTE.match(cell):
-            found.add(row)
-        else:
-            below = row > blocks[-1]
-            apart = below and (row - 1 in found or _after_gap_or_total(table, row))
-            prose = len(cell.split()) > 1 + max(len(known.split()) for known in shapes(column))
-            if not others:
-                among_words = any("a" in known for known in shapes(column))
-                is_note = prose or apart or not (among_words or cell[0].isdigit())
-            elif figures[row]:
-                is_note = prose and apart
-            else:
-                gaps = any(map(has_no_value, table.cells[row, others]))
-                is_note = below and (prose or apart) and not gaps
-            if is_note:
-                found.add(row)
     return found
 
 
@@ -144,6 +151,16 @@ def _after_gap_or_total(table: Table, row: int) -> bool:
     if any(MENTIONS_TOTAL.match(text(cell)) for cell in table.cells[row - 1]):
         return True
     return table.rows.dtype.kind == "i" and table.rows[row] > table.rows[row - 1] + 1
+
+
+def _unit_columns(table: Table) -> list[str]:
+    """Return what columns such as "Currency" say, worded as notes."""
+    return [
+        f"{title} in {text(unit)}"
+        for title, cells in zip(table.titles, table.cells.T, strict=True)
+        if re.search(r"(units?|unidad|uom|currency|moneda)$", title, re.I)
+        for unit in pd.unique(cells[:HEAD])
+    ]
 
 
 def _line(row: Iterable[Any]) -> str:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mineopt.files.table import Table, fold, text
+from mineopt.files.table import Cells, Table, fold, text
+from mineopt.model.checks import Array
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december",
@@ -58,6 +59,14 @@ def read_dates(table: Table, column: int, dayfirst: bool | None) -> pd.DatetimeI
     both = dict(zip((True, False), zip(*map(_read, cells), strict=True), strict=True))
     valid = {order: np.array([day is not None for day in days]) for order, days in both.items()}
     table.require(valid[True] | valid[False], column, "is not a date. Write it as 2021-06-14.")
+    typed = np.array([isinstance(cell, date) for cell in cells])
+    if typed.any() and all(day.day <= 12 for day in cells[typed]):
+        table.require(
+            valid[True] == valid[False],
+            column,
+            "is text among dates, so a spreadsheet may have swapped their days and months. "
+            "Read the file as it was downloaded.",
+        )
     if dayfirst is None and valid[True].all() and valid[False].all():
         table.require(
             np.equal(both[True], both[False]),
@@ -78,7 +87,19 @@ def read_dates(table: Table, column: int, dayfirst: bool | None) -> pd.DatetimeI
     return days
 
 
-def _read(cell: Any) -> tuple[datetime | None, datetime | None]:
+def planned_order(cells: Cells) -> Array | None:
+    """Return sort keys for a schedule's dates, or None unless every cell is a date.
+
+    Where day and month could be either way round, the reading that keeps the rows in order wins.
+    """
+    readings = zip(*(_read(cell, latest_year=2099) for cell in cells), strict=True)
+    keys = [np.array(days, "datetime64[s]").astype(float) for days in readings if None not in days]
+    if len(keys) == 2 and (np.argsort(keys[0]) != np.argsort(keys[1])).any():
+        return next((key for key in keys if (np.diff(key) >= 0).all()), None)
+    return keys[0] if keys else None
+
+
+def _read(cell: Any, latest_year: int | None = None) -> tuple[datetime | None, datetime | None]:
     """Return a cell's date if the day comes first, and if the month does."""
     if isinstance(cell, pd.Period):
         cell = cell.start_time
@@ -95,7 +116,7 @@ def _read(cell: Any) -> tuple[datetime | None, datetime | None]:
         return None, None
     year = int(parts["year"])
     if year < 100:  # a price history lies in the past
-        year += 2000 if 2000 + year <= date.today().year + 1 else 1900
+        year += 2000 if 2000 + year <= (latest_year or date.today().year + 1) else 1900
     if "first" in parts:
         first, second = int(parts["first"]), int(parts["second"])
         return _moment(year, second, first, *clock), _moment(year, first, second, *clock)

@@ -9,6 +9,7 @@ from itertools import islice
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mineopt.errors import InputError
 from mineopt.files.numbers import is_number
@@ -44,7 +45,7 @@ def read_delimited(name: str, content: bytes, fit: Fit, encoding: str | None) ->
         raise InputError(f"{name} is not a table ({error}). Look for an unclosed quote.") from None
     form = f"{encoding} text, {_SEPARATORS[separator]}-separated"
     rows = np.arange(1, len(cells) + 1)
-    table = Table(name, form, cells, rows, np.array(widths), decimal_point=separator == ",")
+    table = Table(name, form, cells, rows, widths, decimal_point=separator == ",")
     if b'"' in content and len(table) <= lines:
         _require_no_swallowed_rows(table, separator)
     return table
@@ -85,20 +86,21 @@ def _rows(content: bytes, separator: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def _cells(name: str, rows: Iterator[list[str]]) -> tuple[Cells, list[int]]:
-    """Gather rows a batch at a time, keeping one copy of each text that a batch repeats."""
-    batches, widths, width = [], list[int](), 1
-    while batch := list(islice(rows, _BATCH)):
-        widths += map(len, batch)
-        width = max(width, *widths[-len(batch) :])
-        require_size(name, len(widths) * width, MAX_CELLS, "cells or more")
-        grid = np.array([row + [""] * (width - len(row)) for row in batch], dtype=object)
-        codes, distinct = pd.factorize(grid.ravel())
-        stripped = np.array([*map(str.strip, distinct)], dtype=object)
-        batches.append(stripped[codes].reshape(grid.shape))
-    cells = np.full((len(widths), width), "", dtype=object)
-    for number, grid in enumerate(batches):
-        cells[number * _BATCH : (number + 1) * _BATCH, : grid.shape[1]] = grid
+def _cells(name: str, rows: Iterator[list[str]]) -> tuple[Cells, NDArray[np.int64]]:
+    """Return the grid and each row's width, keeping one copy of each text that a batch repeats."""
+    batches, counts = [], list[int]()
+    while len(counts) == len(batches) * _BATCH:
+        batch: list[str] = []
+        for row in islice(rows, _BATCH):
+            batch += row
+            counts.append(len(row))
+        codes, distinct = pd.factorize(np.array(batch, dtype=object))
+        batches.append(np.array([*map(str.strip, distinct)], dtype=object)[codes])
+        require_size(name, sum(map(len, batches)), MAX_CELLS, "cells or more")
+    widths = np.array(counts)
+    require_size(name, len(widths) * widths.max(), MAX_CELLS, "cells")
+    cells = np.full((len(widths), widths.max()), "", dtype=object)
+    cells[np.arange(widths.max()) < widths[:, None]] = np.concatenate(batches)
     return cells, widths
 
 

@@ -61,9 +61,8 @@ class Header:
             if role not in NEEDED:
                 options = [c for c in options if (table.cells[:, c] != "").any()]
             if role == "name":  # a name changes no value, so the likeliest will do
-                options = sorted(
-                    options, key=lambda c: vocabulary.rank(table.titles[c], "name") or 0
-                )[:1]
+                options.sort(key=lambda c: vocabulary.rank(table.titles[c], "name"))
+                del options[1:]
             if len(options) > 1:  # a lone "t" is as often a period, and "Cut" a pushback's name
                 likely = (c for c in options if fold(table.titles[c]) != "t")
                 options = [c for c in likely if any(map(is_number, table.cells[:, c]))] or options
@@ -96,16 +95,20 @@ class Header:
         top = None
         for position, row in enumerate(rows):
             named = [cell for cell in row if cell != "" and not is_number(cell)]
+            if best[0] == len(NEEDED) and any(map(is_number, row)):
+                break
             if len(named) < 2 and not wanted.keys() & set(map(text, row)):
                 continue
             roles = needed(map(text, row))
             if roles:  # a row of units may say the rest, as "kt" does under "Ore"
                 roles |= needed(_titles(rows, position)[0])
             rating = (len(roles), len(named))
-            if rating > best:
+            if best[0] < len(NEEDED):
+                better = rating > best
+            else:  # that was a title such as "Tonnes, grade, cost by block"
+                better = rating >= best and any(map(vocabulary.names_quantity, map(text, named)))
+            if better:
                 best, top = rating, position
-            if best[0] == len(NEEDED):
-                break
         return best[0] / len(NEEDED), top
 
 

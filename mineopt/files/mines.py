@@ -84,7 +84,7 @@ def read_mine(
     above, table = header.split(open_table(source, header.fit, sheet, encoding))
     found = header.columns(table)
     group = None if group_by is None else find(table, "group_by", group_by)
-    periods = [] if "order" in {*found, *header.chosen} else schedule.period_columns(table)
+    periods = [] if "order" in {*found, *header.chosen} else schedule.period_columns(table)[:1]
     labels = [c for c in (found.get("name"), found.get("order"), group) if c is not None]
     rows = BlockRows(above, table, found, labels + periods, decimal, skip_rows)
     table = rows.table

@@ -51,6 +51,11 @@ def numeric(column: Readings) -> Mask:
     return ~(np.isnan(column["."]) & np.isnan(column[","]))
 
 
+def proves_mark(column: Readings) -> bool:
+    """Say whether some cell is a number under one decimal mark alone."""
+    return bool((np.isnan(column["."]) != np.isnan(column[","])).any())
+
+
 def decimal_mark(table: Table, columns: Mapping[int, Readings], decimal: str | None) -> str:
     """Return `decimal` if given, else the mark that the cells themselves prove."""
     if decimal is not None:

@@ -15,7 +15,7 @@ from mineopt.files.dates import is_date, read_dates
 from mineopt.files.header import Rows
 from mineopt.files.numbers import is_number
 from mineopt.files.sources import Source, open_table
-from mineopt.files.table import HEAD, Table, fold, has_no_value, shape, text
+from mineopt.files.table import HEAD, Mask, Table, fold, has_no_value, shape, text
 from mineopt.model import checks
 
 _DATE_TITLES = ("date", "observation_date", "datetime", "fecha", "month", "mes", "year", "ano")
@@ -24,6 +24,7 @@ _PRICE_TITLES = (
     *("close", "close/last", "cierre", "settle", "settlement", "price", "precio", "last"),
     *("ultimo", "value", "valor", "unit value ($/t)"),
 )
+_SUMMARY = re.compile(r"(average|mean|promedio|total|notes?|notas?|sources?|fuentes?)\b|\D+:( |$)")
 
 
 def read_prices(
@@ -77,7 +78,11 @@ def read_prices(
     table, days = table.take(present), days[present]
 
     both = numbers.readings(table.cells[:, priced])
-    mark = numbers.decimal_mark(table, {priced: both}, decimal)
+    witnesses = {priced: both}
+    if (both["."] != both[","]).any() and not numbers.proves_mark(both):
+        beside = {c: numbers.readings(cells) for c, cells in enumerate(table.cells.T) if c != dated}
+        witnesses |= {c: other for c, other in beside.items() if numbers.proves_mark(other)}
+    mark = numbers.decimal_mark(table, witnesses, decimal)
     values = numbers.values(table, priced, both, mark, "$", "Correct it, or leave it empty.")
     table.require(values > 0, priced, "is not above 0. Correct it, or leave it empty.")
     prices = pd.Series(values, index=days, name=table.titles[priced])
@@ -218,16 +223,13 @@ def _matches(labels: list[list[str]], name: Any) -> list[int]:
     return exact or loose
 
 
-def _is_remark(table: Table, dated: int, priced: int) -> Any:
+def _is_remark(table: Table, dated: int, priced: int) -> Mask:
     """Mark empty rows, footnotes and summaries. Any other row must then have a date."""
     patterns = set(map(shape, filter(is_date, table.cells[:HEAD, dated])))
-    summary = re.compile(
-        r"(average|mean|promedio|total|notes?|notas?|sources?|fuentes?)\b|.*:( |$)"
-    )
-    return np.array(
-        [
-            not (is_date(day) or shape(day) in patterns)
-            and (not is_number(price) or summary.match(fold(day)) is not None)
-            for day, price in table.cells[:, [dated, priced]]
-        ]
-    )
+    has_date = np.array([shape(day) in patterns or is_date(day) for day in table.cells[:, dated]])
+    last, remark = np.flatnonzero(has_date)[-1], ~has_date
+    for row in np.flatnonzero(remark):
+        label, price = table.cells[row, [dated, priced]]
+        may_be_price = is_number(price) if row > last else not has_no_value(price)
+        remark[row] = not may_be_price or bool(_SUMMARY.match(fold(label)))
+    return remark

@@ -41,6 +41,7 @@ UNITS: dict[str, Mapping[str, Any]] = {
 }
 _UNIT_IN_NOTE = {
     "tonnes": r"\b(in|en) ('?000|kt|mt|thousand|million|miles|millones)|short ton|\((kt|mt|'?000)",
+    "grade": r"g/t|\b(gpt|ppm|ppb|oz/s?t|opt|fractions?)\b",
     "cost": r"\b(clp|aud|cad|eur|euros|pesos|zar)\b|\b[ac]\$|€|costs? in (thousand|million)",
 }
 
@@ -94,11 +95,11 @@ class Quantities:
             unit = "%"
         if unit is None and (price_unit == "USD/oz" or said & vocabulary.PRECIOUS_METALS):
             raise self._doubt("grade", "the header gives no unit for a precious metal", "g/t")
+        if unit is None:
+            self._heed_remarks("grade")
         if unit in (None, "%") and "grade" not in self.given:
-            # Below this, a deposit's best block is likelier a fraction than a percentage.
-            least = 0 if unit and said & vocabulary.TRACE_METALS else 0.05 if unit else 0.1
             top = amounts[~signed].max(initial=0)
-            if 0 < top < (1 if self.table.hides_percent else least):
+            if 0 < top < self._leanest_percentage(said, stated=unit is not None):
                 reason = f"grades up to {top:g} may be percentages or fractions ({100 * top:g}%)"
                 row = np.argmax(amounts * ~signed)
                 raise self._doubt("grade", reason, "fraction", row)
@@ -156,6 +157,16 @@ class Quantities:
                 self.used[axis] = f"steps of {unit:g} m"
                 axes.append(amounts * unit)
         return np.column_stack(axes) if axes else None
+
+    def _leanest_percentage(self, said: set[str], stated: bool) -> float:
+        """Return the grade below which a best block is likelier a fraction than a percentage."""
+        if said & vocabulary.BULK_METALS:
+            return 1.0
+        if self.table.hides_percent:
+            return 0.3
+        if not stated:
+            return 0.1
+        return 0.0 if said & vocabulary.TRACE_METALS else 0.05
 
     def _checked_cost_unit(self, unit: str | None, has_waste: bool) -> str | None:
         title = self.table.titles[self.columns["cost"]]

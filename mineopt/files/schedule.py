@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Mapping
-from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mineopt.files import numbers, vocabulary
+from mineopt.files import dates, numbers, vocabulary
 from mineopt.files.table import Table, fold, has_no_value, text
 from mineopt.model.checks import Array
 
@@ -47,39 +46,41 @@ def predecessors(table: Table, column: int, blocks: list[str]) -> list[list[int]
 
 
 def period_columns(table: Table) -> list[int]:
-    """Return the filled columns that say when a block is mined."""
-    headed = (c for c, title in enumerate(table.titles) if vocabulary.role(title) == "period")
-    return [column for column in headed if (table.cells[:, column] != "").any()]
+    """Return the filled columns that say when a block is mined, the surest first."""
+    headed = [c for c, title in enumerate(table.titles) if vocabulary.role(title) == "period"]
+    filled = (column for column in headed if (table.cells[:, column] != "").any())
+    return sorted(filled, key=lambda column: vocabulary.rank(table.titles[column], "period"))
 
 
 def extraction_order(
     table: Table, column: int | None, chosen: Mapping[str, Any], group: int | None, mark: str
 ) -> Positions:
     """Return the rows, first mined first. `column` is the order column, if there is one."""
-    periods = period_columns(table)
-    if "order" not in chosen and group in periods and _ranks(table, group, mark) is not None:
+    unasked, periods = "order" not in chosen, period_columns(table)
+    as_listed = "or pass columns={'order': None} to mine the rows as listed."
+    # An order column with ties may count within each period.
+    undecided = column is None or pd.Index(table.cells[:, column]).has_duplicates
+    if unasked and undecided and group in periods and _ranks(table, group, mark) is not None:
         column = group
     if column is not None:
-        ranks = _ranks(table, column, mark)
-        fix = "Number every row, or pass columns={'order': None} to mine the rows as listed."
-        if ranks is None:
+        if (ranks := _ranks(table, column, mark)) is None:
             ranks = numbers.readings(table.cells[:, column])[mark]
+        fix = f"Number every row, {as_listed}"
         table.require(~np.isnan(ranks), column, f"gives no place in the order. {fix}")
-        if "order" not in chosen and group is None:
+        if unasked and group is None:
             keep = f"pass columns={ {'order': table.titles[column]} } to keep ties as listed"
             _require_distinct(table, column, ranks, f"Renumber one, or {keep}.")
         return np.argsort(ranks, kind="stable")
-    if "order" not in chosen:
-        for period in periods:
-            fix = "Fill it in, or pass columns={'order': None} to mine every row as listed."
-            table.require(table.cells[:, period] != "", period, f"gives no period. {fix}")
-            if (ranks := _ranks(table, period, mark)) is not None:
-                _require_rising(table, period, ranks)
-        if group is not None and (ranks := _ranks(table, group, mark)) is not None:
-            codes, distinct = pd.factorize(ranks)
-            steps = np.diff(distinct)
-            if (np.diff(codes) < 0).any() and not (steps > 0).all() and not (steps < 0).all():
-                _require_rising(table, group, ranks)  # scattered groups, in no evident order
+    if unasked and periods:
+        filled = table.cells[:, periods[0]] != ""
+        table.require(filled, periods[0], f"gives no period. Fill it in, {as_listed}")
+        if (ranks := _ranks(table, periods[0], mark)) is not None:
+            _require_rising(table, periods[0], ranks)
+    elif unasked and group is not None and (ranks := _ranks(table, group, mark)) is not None:
+        codes, distinct = pd.factorize(ranks)
+        steps = np.diff(distinct)
+        if (np.diff(codes) < 0).any() and not (steps > 0).all() and not (steps < 0).all():
+            _require_rising(table, group, ranks)  # scattered groups, in no evident order
     return np.arange(len(table))
 
 
@@ -120,19 +121,15 @@ def merge(blocks: Mapping[str, Array], group: Positions) -> dict[str, Array]:
 def _ranks(table: Table, column: int, mark: str) -> Array | None:
     """Return sort keys for numbers, dates, or labels such as "Year 2"; else None."""
     codes, distinct = pd.factorize(table.cells[:, column])
-    if all(isinstance(cell, date) for cell in distinct):
-        return np.array([pd.Timestamp(cell).timestamp() for cell in distinct])[codes]
     ranks = numbers.readings(distinct)[mark]
     if not np.isnan(ranks).all():
         return None if np.isnan(ranks).any() else ranks[codes]
-    labels = [
-        re.fullmatch(r"(\D*?)(\d{4}\D+\d\d?(?:\D\d\d?)?|(?<= )-\d+|\d+)", fold(c)) for c in distinct
-    ]
+    if (days := dates.planned_order(distinct)) is not None:
+        return days[codes]
+    labels = [re.fullmatch(r"(\D*?)((?<= )-\d+|\d+)(?:st|nd|rd|th)?", fold(c)) for c in distinct]
     if not all(labels) or len({label[1].strip() for label in labels if label}) > 1:
         return None
-    # "2026-Q3" counts as 2026.03.
-    parts = (re.findall(r"^-?\d+|\d+", label[2]) for label in labels if label)
-    return np.array([sum(int(n) / 100**i for i, n in enumerate(part)) for part in parts])[codes]
+    return np.array([float(label[2]) for label in labels if label])[codes]
 
 
 def _require_rising(table: Table, column: int, ranks: Array) -> None:

@@ -1,22 +1,24 @@
 """Find total rows by their labels and their sums. A doubtful row is refused, not dropped."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mineopt.errors import InputError
-from mineopt.files.table import Mask, Table, fold, text
+from mineopt.files.table import Cells, Mask, Table, fold, text
 from mineopt.model.checks import Array
 
-_SUM = r"(?:sub ?-? ?)?total(?:s|es)?|sum|suma|average|avg|mean|promedio"
+_SUM = r"(?:sub ?-? ?)?total(?:s|es?)?|sum(?:a|me)?|gesamt|average|avg|mean|promedio"
 _QUALIFIER = r"grand|gran|general|weighted|ponderado|mine|mina|all|blocks|lom"
-MENTIONS_TOTAL = re.compile(rf"(?<![a-z])(?:{_SUM}|^(?:lom|all|overall)$)(?![a-z])", re.I)
-_ONLY_TOTAL = re.compile(rf"(?=.*(?:{_SUM}))(?:[\W_]*(?:{_SUM}|{_QUALIFIER}))+\W*")
+_ALONE = r"lom|life.of.mine|all|overall|tot|(?:min|max)(?:imum|imo)?|median|count|std"
+MENTIONS_TOTAL = re.compile(rf"(?<![a-z])(?:{_SUM})(?![a-z])|^(?:{_ALONE})\W*$", re.I)
+_ONLY_TOTAL = re.compile(rf"(?=.*(?:{_SUM}))(?:[\W_]*(?:{_SUM}|{_QUALIFIER}))+\W*", re.I)
 
-#: A sum of rounded figures may miss its printed total by this share.
-_ROUNDING = 0.005
+#: Rounding may put a printed sum, and a printed mean, out by these shares.
+_SUM_ROUNDING, _MEAN_ROUNDING = 0.005, 0.06
 
 
 def find_totals(
@@ -24,37 +26,36 @@ def find_totals(
 ) -> dict[int, str]:
     """Return the position of each total row, and a remark on it.
 
-    `labels` are the columns that every block must fill in. Once the user has `settled` which rows
-    to skip, a doubtful row is a block.
+    `labels` are the columns that every block must fill in, its name first. Once the user has
+    `settled` which rows to skip, a doubtful row is a block.
     """
-    tonnes, grade = figures["tonnes"], figures["grade"]
     said = _mentions(table, labels)
     if labels:
         unnamed = (table.cells[:, labels] == "").any(axis=1)
     else:
-        unnamed = np.isnan(grade) & np.isnan(figures["cost"])
+        unnamed = np.isnan(figures["grade"]) & np.isnan(figures["cost"])
     suspect = unnamed.copy()
     suspect[list(said)] = True
-    sums = _Sums(tonnes, grade, suspect)
+    sums = _Sums(figures, suspect)
     found = {}
     for row in (row for row in np.flatnonzero(unnamed).tolist() if row not in said):
-        if not sums.add_up(row, least=2, by_grade=True):
+        if not sums.add_up(row, least=2):
             break  # a block with an empty cell, which is refused later
         found[row] = "adds up other rows"
-    for row, column in sorted(said.items()):
-        label = text(table.cells[row, column])
-        plain = _ONLY_TOTAL.fullmatch(fold(label))
+    for row, label in sorted(said.items()):
+        plain = _ONLY_TOTAL.fullmatch(label)
         outside = suspect[:row].all() or suspect[row:].all()
-        if sums.add_up(row, least=1, by_grade=not plain) or (plain and np.isnan(tonnes[row])):
+        if sums.add_up(row, least=1, by_tonnes_alone=bool(plain)):
             found[row] = repr(label)
-        elif plain and (outside or "sub" in fold(label)):
-            differs = "total" in fold(label)
+        elif plain and (outside or "sub" in fold(label) or np.isnan(figures["tonnes"][row])):
+            differs = "total" in fold(label) and not np.isnan(figures["tonnes"][row])
             found[row] = repr(label) + (", whose tonnes differ from the blocks'" if differs else "")
         elif not settled:
-            raise _doubt(table, row, f"{label!r} reads like a total, but its tonnes add up nothing")
+            raise _doubt(table, row, f"{label!r} reads like a total, but adds up no other rows")
     for row in () if settled else {0, len(table) - 1}:
-        if not suspect[row] and sums.is_sum_of_all(row, named=bool(labels)):
-            raise _doubt(table, row, "its tonnes and grade are those of all other rows together")
+        in_a_series = labels and re.search(r"\d|^..?$", text(table.cells[row, labels[0]]))
+        if not suspect[row] and not in_a_series and sums.is_sum_of_all(row):
+            raise _doubt(table, row, "its figures are those of all other rows together")
     return found
 
 
@@ -66,45 +67,63 @@ def _doubt(table: Table, row: int, reason: str) -> InputError:
     )
 
 
-def _mentions(table: Table, labels: list[int]) -> dict[int, int]:
-    """Find the rows that speak of a total in a label, or in their first filled cell."""
+def _mentions(table: Table, labels: list[int]) -> dict[int, str]:
+    """Find the rows with a label or a first cell that speaks of a total, or a rare bare "Total"."""
     first = (table.cells != "").argmax(axis=1)
-    said: dict[int, int] = {}
-    for column in {*labels, *np.unique(first).tolist()}:
-        codes, distinct = pd.factorize(table.cells[:, column])
-        hits = np.array([isinstance(c, str) and bool(MENTIONS_TOTAL.search(c)) for c in distinct])
-        rows = hits[codes] & ((first == column) | (column in labels))
-        said |= dict.fromkeys(np.flatnonzero(rows).tolist(), column)
+    said: dict[int, str] = {}
+    for column, cells in enumerate(table.cells.T):
+        codes, distinct = pd.factorize(cells)
+        leads = (first == column) | (column in labels)
+        rows = _found(MENTIONS_TOTAL.search, distinct)[codes]
+        bare = rows.copy()
+        bare[rows] = _found(_ONLY_TOTAL.fullmatch, cells[rows])
+        # A column of ratings may say "average" of any block.
+        others = ~bare & (cells != "")
+        rare = 2 * bare.sum() <= len(table) and not others[bare.argmax() :].any()
+        said |= {row: cells[row] for row in np.flatnonzero(rows & leads | bare & rare).tolist()}
     return said
+
+
+def _found(search: Callable[[str], Any], cells: Cells) -> Mask:
+    texts = (isinstance(c, str) and not c.replace(".", "").isdigit() and search(c) for c in cells)
+    return np.fromiter(map(bool, texts), bool, len(cells))
 
 
 class _Sums:
     """Compares a row with the runs of blocks that it could be the total of."""
 
-    def __init__(self, tonnes: Array, grade: Array, suspect: Mask) -> None:
-        self.tonnes, self.grade, self.breaks = tonnes, grade, np.flatnonzero(suspect)
-        terms = np.nan_to_num([np.ones(len(tonnes)), tonnes, tonnes * grade, grade]) * ~suspect
-        self.running = np.pad(terms.cumsum(axis=1), [(0, 0), (1, 0)])
+    def __init__(self, figures: Mapping[str, Array], suspect: Mask) -> None:
+        self.tonnes, self.rates = figures["tonnes"], np.array([figures["grade"], figures["cost"]])
+        self.breaks = np.flatnonzero(suspect)
+        terms = [np.ones(len(suspect)), self.tonnes, *self.rates, *self.rates * self.tonnes]
+        self.running = np.pad((np.nan_to_num(terms) * ~suspect).cumsum(axis=1), [(0, 0), (1, 0)])
 
-    def add_up(self, row: int, least: int, by_grade: bool) -> bool:
-        """Say whether `row` totals a run of `least` blocks or more, just above or below it."""
+    def add_up(self, row: int, least: int, by_tonnes_alone: bool = False) -> bool:
+        """Say whether `row` totals `least` blocks or more: a run beside it, or all of them."""
         starts = np.append(0, self.breaks[self.breaks < row] + 1)
         ends = np.append(self.breaks[self.breaks > row], len(self.tonnes))
         above = self.running[:, [row]] - self.running[:, starts]
         below = self.running[:, ends] - self.running[:, [row + 1]]
-        return self._matches(row, np.hstack([above, below]), least, by_grade)
+        runs = np.hstack([above, below, self.running[:, [-1]]])
+        return self._matches(row, runs, least, by_tonnes_alone)
 
-    def is_sum_of_all(self, row: int, named: bool) -> bool:
-        """Say whether a row that looks like any other block has the whole mine's figures."""
-        own = self.running[:, [row + 1]] - self.running[:, [row]]
-        if named and not np.ptp(self.grade) > 0:  # equal or missing grades prove nothing
-            return False
-        return self._matches(row, self.running[:, [-1]] - own, least=2, by_grade=True)
+    def is_sum_of_all(self, row: int) -> bool:
+        """Say whether a row that looks like any other block has the whole mine's figures.
 
-    def _matches(self, row: int, runs: Array, least: int, by_grade: bool) -> bool:
-        count, tonnes, metal, grades = runs[:, (runs[0] >= least) & (runs[1] > 0)]
-        match = np.isclose(tonnes, self.tonnes[row], rtol=_ROUNDING, atol=0)
-        if by_grade and not np.isnan(self.grade[row]):
-            summaries = [metal / tonnes, grades / count, grades]  # people use all three
-            match &= np.isclose(summaries, self.grade[row], rtol=0.06, atol=0).any(axis=0)
+        One block often equals two others together, so there the means must match closely.
+        """
+        rest = self.running[:, [-1]] - self.running[:, [row + 1]] + self.running[:, [row]]
+        own = self.rates[:, row]
+        exact = np.allclose(rest[4:, 0], rest[1] * own, rtol=0.01) and np.ptp(self.rates[0]) > 0
+        return not np.isnan(own).any() and self._matches(row, rest, 2 if exact else 3, False)
+
+    def _matches(self, row: int, runs: Array, least: int, by_tonnes_alone: bool) -> bool:
+        runs = runs[:, (runs[0] >= least) & (runs[1] > 0)]
+        count, tonnes, plain, weighted = runs[0], runs[1], runs[2:4], runs[4:]
+        match = np.isclose(tonnes, self.tonnes[row], rtol=_SUM_ROUNDING, atol=0)
+        if not by_tonnes_alone:
+            own, slack = self.rates[:, [row]], np.where(count > 1, _MEAN_ROUNDING, 1e-6)
+            summaries = np.array([weighted / tonnes, plain / count, plain, weighted])
+            close = (np.abs(summaries - own) <= slack * np.abs(own)).any(axis=0)
+            match &= (close | np.isnan(own)).all(axis=0)
         return bool(match.any())

@@ -13,8 +13,9 @@ def _set(words: str) -> frozenset[str]:
 
 TRACE_METALS = _set("mo molybdenum molibdeno co cobalt u uranium li lithium")
 PRECIOUS_METALS = _set("au aueq gold oro ag ageq silver plata pt pd platinum palladium")
-_METALS = TRACE_METALS | PRECIOUS_METALS | _set("cu cut tcu cus cueq copper cobre zn zinc pb")
-_METALS |= _set("ni nickel fe iron sn tin")
+BULK_METALS = _set("fe iron hierro zn zinc pb")
+_METALS = TRACE_METALS | PRECIOUS_METALS | BULK_METALS
+_METALS |= _set("cu cut tcu cus cueq copper cobre ni nickel sn tin")
 _COST = _set("cost costs costo costos coste opex")
 _GRADE = _set("grade grades ley leyes")
 _RECOVERY = _set("recovery recoveries recov rec recuperacion recup")
@@ -26,26 +27,29 @@ _SPANISH = _set("tonelaje tonelada toneladas masa mineral costo costos coste ley
 _OTHER_MASS = _set("lb lbs libra pound pounds klb mlb oz ounce ounces onza koz moz kg")
 _PERCENT = _set("pct percent percentage pc perc porcentaje")
 _SCALES = dict.fromkeys(_set("k kilo 000 1000 thousand thousands miles mil"), 1e3)
-_SCALES |= dict.fromkeys(_set("m mm mega 1000000 million millions millon millones"), 1e6)
+_SCALES |= dict.fromkeys(_set("m mm mln mio mega 1000000 million millions millon millones"), 1e6)
 _PREFIXES = {1.0: "", 1e3: "k", 1e6: "M"}
 _FOREIGN = _set("€ £ ¥ eur euro euros gbp clp peso pesos uf aud cad zar brl pen mxn cny rmb inr")
+_FOREIGN |= _set("chf sek nok rub kzt idr php ars rand soles reais yuan")
 _ANOTHER_QUANTITY = _set(
     "cum cumulative acum acumulado acumulada cutoff off corte price precio revenue ingreso value "
     "valor profit margin nsr capex capital centre center code type class density densidad "
-    "capacity capacidad"
+    "capacity capacidad concentrate concentrado tailings relave closure fixed recovered payable "
+    "royalty credit"
 )
 #: Words that may stand beside a unit without changing it.
 _HARMLESS = _set(
     "in en of de del x s per total dry seco secas metric metricas mined moved rock ore mineral "
     "material roca diluted undiluted situ insitu head average avg mean media mining mine mina "
     "processing plant planta milled processed and y all operating unit unitario real nominal est "
-    "estimate estimated block bloque wt"
+    "estimate estimated block bloque wt w"
 )
 #: Whole headers, best first. Units, "no" and "id" may come with them.
 _EXACT = {
     "name": "name,block name,nombre,nombre bloque,block,bloque,blockid,id,index",
     "order": "order,sequence,seq,orden,secuencia",
-    "period": "period,periodo,year,yr,ano,anio",
+    # These are not sorted by unasked, but the rows may not contradict them.
+    "period": "period,periodo,year,yr,ano,anio,date,start date,fecha,step,rank,priority",
     "predecessors": "predecessors,predecessor,preds,pred,precedence,precedences,predecesores",
     "x": "x,xc,east,easting,este",
     "y": "y,yc,north,northing,norte",
@@ -53,7 +57,8 @@ _EXACT = {
 }
 _FILLERS = _set(
     "id no n num number numero de m km ft feet metres meters centroid centre center coord "
-    "coordinate coordenada mining mine mined schedule plan extraction extraccion"
+    "coordinate coordenada mining mine mined schedule plan extraction extraccion of production "
+    "sort dig minado explotacion"
 )
 
 
@@ -68,10 +73,14 @@ def words(title: str) -> tuple[str, ...]:
     title = re.sub(r" ?#[A-Z]+$", "", title).lower()  # the letter of a repeated title
     for pattern, word in [
         (r"us ?\$|u\$s|usd|(us )?doll?are?s?|\$", "usd"),
-        (r"/|(?<![a-z])por(?![a-z])", "per"),
-        (r"(?<=per)[ _]+mt(?![a-z])", "t"),
-        (r"%|per ?cent(age)?", "pct"),
-        (r"(?<![a-z])(gpt|gr?[ _]+(per[ _]+)?t(onne|m)?|gr? per ton)(?![a-z])", "gpt"),
+        (r"/|(?<![a-z])por(?![a-z])|(?<=cost)per", "per"),
+        (r"(?:(?<=per)|(?<=usd))[ _]+mt(?![a-z])", "t"),
+        (r"%|pct|per ?cent(age)?", "pct"),
+        (r"gpt|mg per kg|(?<![a-z])(gr?|grams?)[ _]+(per[ _]+)?t(on|onne|m)?(?![a-z])", "gpt"),
+        (r"kg[ _]+(per[ _]+)?t(onne)?(?![a-z])", "kgpt"),
+        (r"(?<=tonnes)[ _]+per[ _]+block", ""),
+        (r"‰|(?<![a-z])bps(?![a-z])", "permille"),
+        (r"(?<![a-z])m3", "bcm"),
         (r"¢|(?<![a-z])(us)?c(ents?)?(?=[ _]+per)", "cents"),
         (r"(?<![a-z])(k|m|kilo|mega)(t|st|tons?|tonnes?)(?![a-z])", r"\1 \2"),
     ]:
@@ -82,14 +91,14 @@ def words(title: str) -> tuple[str, ...]:
 def role(title: str) -> str | None:
     """Return what a column with this header holds, or None if it is nothing we need."""
     for name in _EXACT:
-        if rank(title, name) is not None:
+        if rank(title, name) < math.inf:
             return name
     said = set(words(title))
     if said & set(_EXACT["order"].split(",")) and len(said) <= 4:
-        return "order"
+        return "period"  # "Work order" may or may not be the order of extraction
     if said & _ANOTHER_QUANTITY or len(said) > 10:
         return None
-    if said & _COST or (said >= {"usd", "per"} and said <= _MASS | {"usd", "per"}):
+    if said & _COST or (said >= {"usd", "per"} and said & _MASS and not said & _METALS):
         return "cost"
     by_mass = said & (_MASS | _TONNAGE | _OTHER_MASS) and "per" not in said
     if said & _RECOVERY:
@@ -103,21 +112,21 @@ def role(title: str) -> str | None:
     return "grade" if said == {"gpt"} else None
 
 
-def rank(title: str, name: str) -> int | None:
-    """Return the place of a header among those known for `name`, or None if it is not one."""
+def rank(title: str, name: str) -> float:
+    """Return the place of a header among those known for `name`; inf if it is not one."""
     said = words(title)
     core = [word for word in said if word not in _FILLERS]
     if name != "name":
         core = [word for word in core if word not in ("block", "bloque")]
     known = _EXACT[name].split(",")
     phrase = " ".join(core or said)
-    return known.index(phrase) if phrase in known else None
+    return known.index(phrase) if phrase in known else math.inf
 
 
 def is_unit(cell: str) -> bool:
     """Say whether a cell holds a unit and nothing else, as in a row under the header."""
     units = _MASS | _OTHER_MASS | _PERCENT | _FOREIGN | _SCALES.keys()
-    units |= _set("usd cents gpt ppm ppb opt fraction short long km ft")
+    units |= _set("usd cents gpt ppm kgpt ppb opt fraction short long km ft gt")
     said = set(words(cell))
     return bool(said & units) and said <= units | _HARMLESS | _METALS
 
@@ -131,7 +140,7 @@ def tonnes_unit(title: str) -> str | None:
     """Return the unit of mass that a header states, if any."""
     said = set(words(title))
     _require_known(title, _MASS | _TONNAGE | _SCALES.keys() | {"short"})
-    if odd := said & (_OTHER_MASS | _set("per long wet wmt tmh bcm billion billions e gpt pct")):
+    if odd := said & (_OTHER_MASS | _set("per long lt wet wmt tmh bcm billion bn mn gt e gpt pct")):
         raise UnclearUnit(f"{min(odd)!r} is not a mass of dry rock that mineopt can convert")
     prefix = _prefix(title)
     if said & {"short", "st"}:
@@ -145,10 +154,10 @@ def grade_unit(title: str) -> str | None:
     """Return the unit of grade that a header states, if any."""
     said = set(words(title))
     spellings = {"%": _PERCENT, "g/t": {"gpt"}, "ppm": {"ppm"}, "ppb": {"ppb"}}
-    spellings["fraction"] = {"fraction", "frac", "fraccion"}
+    spellings |= {"kg/t": {"kgpt"}, "fraction": {"fraction", "frac", "fraccion", "decimal"}}
     _require_known(title, _GRADE.union(_METALS, _MASS, _OTHER_MASS, *spellings.values()))
     stated = [unit for unit, spelt in spellings.items() if said & spelt]
-    if len(stated) > 1 or said & (_OTHER_MASS | {"opt", "per", "usd"}):
+    if len(stated) > 1 or said & (_OTHER_MASS | {"opt", "per", "permille", "usd"}):
         raise UnclearUnit("the unit of grade is unclear (a ton may be short or metric)")
     return stated[0] if stated else None
 
@@ -156,11 +165,13 @@ def grade_unit(title: str) -> str | None:
 def cost_unit(title: str) -> str | None:
     """Return the unit of cost that a header states, if any; "USD/ton" leaves the ton open."""
     said = words(title)
-    other_dollar = re.search(r"\b(a|c|au|ca|r|nz|cl|mx) usd", " ".join(said))
+    other_dollar = re.search(r"\b((a|c|au|ca|r|nz|cl|mx) usd|[rs] per)\b", " ".join(said))
     if other_dollar or _FOREIGN.intersection(said):
         raise UnclearUnit("costs must be in US$, so convert this column")
     if _OTHER_MASS.intersection(said):
         raise UnclearUnit("this is a cost per unit of metal, which may be contained or recovered")
+    if odd := _set("bcm wmt bn billion").intersection(said):
+        raise UnclearUnit(f"{min(odd)!r} is not a unit of cost that mineopt can convert")
     _require_known(title, _COST | _MASS | _SCALES.keys() | {"usd", "short"})
     basis = set(said[said.index("per") + 1 :] if "per" in said else _MASS.intersection(said))
     if not basis or basis & {"block", "bloque"}:
