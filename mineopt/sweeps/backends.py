@@ -1,17 +1,20 @@
 """Where points run: in this machine's threads, each with its kernel, or on Dask's workers."""
 
+import asyncio
 import logging
 import threading
 import uuid
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any
 
 from mineopt import _version
 from mineopt.errors import InputError
 from mineopt.sweeps.point import Outcome, Task, run_point
+from mineopt.sweeps.table import OK, failed
 
 #: Starts a task that needs the named files.
 Submit = Callable[[Task, Sequence[str]], Future[Outcome]]
@@ -37,7 +40,7 @@ def local(notebook: str, contents: Mapping[str, bytes], jobs: int) -> Iterator[S
 @contextmanager
 def cluster(notebook: str, contents: Mapping[str, bytes], address: str) -> Iterator[Submit]:
     """Run points on a Dask cluster, to which the notebook and each file are sent once."""
-    with _connected(address) as client:
+    with _quiet_closing(), _connected(address) as client:
         _check_versions(client)
 
         def sent(content: bytes) -> Any:
@@ -51,15 +54,66 @@ def cluster(notebook: str, contents: Mapping[str, bytes], address: str) -> Itera
 
         def submit(task: Task, names: Sequence[str]) -> Future[Outcome]:
             if client.status != "running":
-                raise lost_scheduler()
+                raise _lost_scheduler()
             return executor.submit(_on_worker, task, text, names, *(files[name] for name in names))
 
         yield submit
 
 
-def lost_scheduler() -> InputError:
-    """Return the error for a cluster that has gone."""
+def drain(
+    points: Iterable[int],
+    start: Callable[[int], Future[Outcome]],
+    keep: Callable[[int, Outcome], None],
+    tick: Callable[[], None],
+    jobs: int,
+) -> None:
+    """Keep `jobs` points running until all have ended, and call `tick` every so often."""
+    waiting = iter(points)
+    running: dict[Future[Outcome], int] = {}
+    try:
+        while True:
+            for index in islice(waiting, jobs - len(running)):
+                running[start(index)] = index
+            if not running:
+                return
+            # With no timeout, Windows would not deliver Ctrl-C.
+            for future in wait(running, 0.5, FIRST_COMPLETED).done:
+                keep(running[future], _outcome(future))
+                del running[future]
+            tick()
+    except KeyboardInterrupt:
+        for future, index in running.items():
+            if future.done() and (outcome := _outcome(future)).row.status == OK:
+                keep(index, outcome)
+        raise
+
+
+def _outcome(future: Future[Outcome]) -> Outcome:
+    try:
+        return future.result()
+    except CancelledError:
+        raise _lost_scheduler() from None
+    except Exception as error:  # a kernel that would not start, or a point that kills its workers
+        return Outcome(failed(type(error).__name__, error))
+
+
+def _lost_scheduler() -> InputError:
     return InputError("The scheduler was lost. Finished points are kept: run the sweep again.")
+
+
+@contextmanager
+def _quiet_closing() -> Iterator[None]:
+    """Drop the traceback that Dask logs when we close a client that is trying to reconnect."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
+
+    logger = logging.getLogger("distributed.client")
+    logger.addFilter(is_news)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_news)
 
 
 def _connected(address: str) -> Any:

@@ -1,7 +1,7 @@
 """Read YAML without its surprises: 5e6 is a number, 010 is not 8, and no key is lost."""
 
 import re
-from itertools import count
+from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,12 @@ def load(path: Path) -> Any:
             raise refusal(node.start_mark, "sweep files take no YAML tags. Quote text with a '!'.")
         if isinstance(node, yaml.ScalarNode):
             return node.value if node.style else Bare(node.value)
+        if split := _split_number(node):
+            raise refusal(
+                node.start_mark,
+                f"{split} is ambiguous. Write numbers with a decimal point and no thousands "
+                "separators, and put a space after each comma between values.",
+            )
         if isinstance(node, yaml.SequenceNode):
             return [build(item) for item in node.value]
         mapping = {}
@@ -61,6 +67,24 @@ def load(path: Path) -> Any:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except RecursionError:
         raise InputError(f"{path} is nested too deeply, or an alias holds itself.") from None
+
+
+def _split_number(node: Any) -> str | None:
+    """Find a comma that YAML takes for a separator, though it looks like part of a number.
+
+    That is so in {price: 4,5} and [3,5, 4,5], but not in [3,4,5].
+    """
+    is_list = node.id == "sequence"
+    items = node.value if is_list else [item for pair in node.value for item in pair]
+    tight = [
+        f"{left.value},{right.value}"
+        for left, right in pairwise(items)
+        if right.start_mark.index == left.end_mark.index + 1
+        and all(item.id == "scalar" and not item.style for item in (left, right))
+        and left.value[-1:].isdecimal()
+        and right.value[:1].isdecimal()
+    ]
+    return tight[0] if tight and not (is_list and len(tight) == len(items) - 1) else None
 
 
 def typed(name: str, value: Any, default: Any = None) -> Any:

@@ -61,7 +61,7 @@ class Folder:
         """Replace whatever the folder holds of this point, and return its row."""
         before = self._record(entry)
         self._record_path(entry).unlink(missing_ok=True)
-        for name in [before.get("notebook"), *before.get("written", [])]:
+        for name in [before.get("notebook", ""), *before.get("written", [])]:
             if _belongs_to(entry, name):
                 (self.path / name).unlink(missing_ok=True)
 

@@ -15,6 +15,7 @@ from mineopt.sweeps.plan import Plan, Point, located
 
 MOST_BYTES = 1_000_000_000
 MOST_FILES = 10_000
+_ABSOLUTE = "copy-of"  # the folder that stands for the root
 
 log = logging.getLogger("mineopt.sweeps")
 
@@ -40,15 +41,16 @@ class Inputs:
         self._base, self._out = plan.base, out.resolve()
         self._origins: dict[str, Path] = {}
         self._named: dict[str, list[str]] = {}
+        self._overwritten: set[str] = set()
         self._size = 0
         self._only = {"mine_file"} if plan.values_a_mine else None
 
         self._common = []
-        for path in plan.inputs or ():
+        for path in plan.inputs:
             if not (found := self._find(path, listed=True)):
                 raise InputError(f"inputs: no file matches {located(plan.base, path)}.")
             self._common += found
-        if plan.inputs is None and not notebook.shipped:
+        if not notebook.shipped:
             given = {*plan.parameters, *plan.grid}
             unset = [value for name, value in notebook.defaults().items() if name not in given]
             self._search({*_texts(unset)}.union(*map(possible_paths, notebook.code())))
@@ -83,6 +85,15 @@ class Inputs:
 
         return [str(self._origins[name]) for name in self.contents if differs(name)]
 
+    def note_written(self, names: Iterable[str]) -> None:
+        """Warn once of each input that a notebook wrote to, since it changed only a copy."""
+        for name in sorted((self._origins.keys() & names) - self._overwritten):
+            self._overwritten.add(name)
+            log.warning(
+                f"The notebook wrote to its copy of {self._origins[name]}. That file is unchanged, "
+                "and each point's version is beside its executed notebook."
+            )
+
     def _search(self, texts: Iterable[str]) -> None:
         """Take the files that the code names, and those that the modules among them name."""
         for text in sorted(texts):
@@ -109,6 +120,11 @@ class Inputs:
                 paths = [path]
             elif listed or not _is_absolute(path):
                 paths = sorted(self._matches(path))
+            elif os.path.isdir(path) or next(glob.iglob(path), None):  # noqa: PTH112, PTH207
+                log.warning(
+                    f"Edits to the files in {text} go unnoticed, as it may be meant for output. "
+                    "If the notebook reads them, list it under inputs."
+                )
         self._named[text] = [self._read(path) for path in paths]
         return self._named[text]
 
@@ -130,7 +146,7 @@ class Inputs:
             if self._size > MOST_BYTES or len(self.contents) >= MOST_FILES:
                 raise InputError(
                     f"With {origin} the input files pass the limit of 1 GB or {MOST_FILES:,} "
-                    "files. List just the ones that the notebook needs under inputs."
+                    "files. Move what the notebook does not need out of the folders that it names."
                 )
             self.contents[name] = origin.read_bytes()
         except OSError as error:
@@ -147,8 +163,8 @@ def _copy_of(path: str) -> str:
     """Keep a relative path. Give an absolute one a place that any machine can offer."""
     if not _is_absolute(path):
         return PurePath(os.path.normpath(path)).as_posix()
-    whole = Path(path).expanduser()
-    return f"inputs-{digest(str(whole.parent))[:8]}/{whole.name}"
+    anchor, *parts = PurePath(os.path.normpath(Path(path).expanduser())).parts
+    return "/".join([_ABSOLUTE + "".join(filter(str.isalnum, anchor)), *parts])
 
 
 def _texts(value: Any) -> Iterator[str]:

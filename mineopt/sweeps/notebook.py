@@ -1,6 +1,7 @@
 """The notebook that a sweep runs: where it is, what it takes, and what its code names."""
 
 import ast
+import glob
 import json
 import re
 import warnings
@@ -15,6 +16,8 @@ from mineopt.shipped import notebooks_folder
 
 #: The shipped notebook whose parameters and results `mineopt.analyst` defines.
 VALUATION = "value_your_mine"
+
+_SUFFIX = re.compile(r"\.[A-Za-z]\w*$")
 
 
 @dataclass(frozen=True)
@@ -96,10 +99,16 @@ def possible_paths(code: str) -> set[str]:
             match node:
                 case ast.Constant(str(text)):
                     found.add(text)
+                case ast.JoinedStr([*_, ast.Constant(str(end))] as parts) if _SUFFIX.search(end):
+                    found.add("".join(map(_as_pattern, parts)))  # f"{name}.csv" may be any *.csv
                 case ast.alias(str(module)) | ast.ImportFrom(str(module)):
                     top = module.partition(".")[0]
                     found |= {f"{top}.py", f"{top}/**/*.py"} if top.isidentifier() else set()
     return found
+
+
+def _as_pattern(part: ast.expr) -> str:
+    return glob.escape(str(part.value)) if isinstance(part, ast.Constant) else "*"
 
 
 def _nodes(code: str) -> list[ast.AST]:

@@ -96,15 +96,15 @@ def _panels(cube: Array, across: _Axis, series: _Axis, rest: list[_Axis], quanti
         cube, quantity = cube / 1e6, f"{quantity}, millions"
     for number, place in enumerate(places, 1):
         panel = figure.add_subplot(rows, columns, number, sharey=next(iter(figure.axes), None))
-        values = cube[(..., *place)]
+        values = cube.reshape(*cube.shape[:2], -1)[:, :, number - 1]
         names = (f"{_text(a.label)}: {a.name(i)}" for a, i in zip(rest, place, strict=True))
         panel.set_title("\n".join(name.removeprefix(": ") for name in names), fontsize=10)
         panel.set_xlabel(_text(across.label))
         if (number - 1) % columns == 0:
             panel.set_ylabel(_text(series.label) if heat else quantity)
         if heat:
-            limits = {"vmin": np.nanmin(cube), "vmax": np.nanmax(cube)}
-            image = panel.imshow(values.T, origin="lower", aspect="auto", **limits)
+            image = panel.imshow(values.T, origin="lower", aspect="auto")
+            image.set_clim(np.nanmin(cube), np.nanmax(cube))
             panel.grid(False)
             _name_ticks(panel.xaxis, across, _MOST_TICKS // columns)
             _name_ticks(panel.yaxis, series, _MOST_TICKS)

@@ -29,8 +29,8 @@ TIME_LIMIT = 600.0
 
 _KEYS = ("notebook", "parameters", "grid", "inputs", "labels", "time_limit", "version")
 # Stand-ins for a notebook's defaults, which show `typed` what each parameter takes.
-_EXAMPLES = {parsing.text: "", parsing.sheet: "", parsing.names: [""], parsing.switch: False}
-_EXAMPLES |= {parsing.number: 0.0, parsing.whole: 0}
+_EXAMPLES: dict[Any, Any] = {parsing.text: "", parsing.sheet: "", parsing.names: [""]}
+_EXAMPLES |= {parsing.switch: False, parsing.number: 0.0, parsing.whole: 0}
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Plan:
     notebook: Notebook | None
     parameters: Point
     grid: dict[str, list[Any]]
-    inputs: list[str] | None
+    inputs: list[str]
     labels: dict[str, str]
     time_limit: float
 
@@ -87,13 +87,12 @@ def read_plan(source: Source, *, in_process: bool = False) -> Plan:
             raise InputError(f"{each!r} is under both parameters and grid. Remove one.")
     grid = {each: _axis(each, values, defaults[each]) for each, values in axes.items()}
     _check_size(grid, in_process)
-    inputs = entries.get("inputs")
     plan = Plan(
         base,
         notebook,
         {each: typed(each, value, defaults[each]) for each, value in fixed.items()},
         grid,
-        None if inputs is None else [str(path) for path in _listed(inputs) if path],
+        [str(path) for path in _listed(entries.get("inputs")) if path],
         {column: str(label) for column, label in _section(entries, "labels").items()},
         seconds(entries.get("time_limit", TIME_LIMIT)),
     )
@@ -143,7 +142,8 @@ def _axis(name: str, values: Any, default: Any) -> list[Any]:
         label = f"{name}: count"
         count = checks.whole(label, parsing.number(label, values["count"]), 2, MOST_IN_PROCESS)
         # Rounded, so that 0.3 is the same point here as in a list.
-        values = [float(f"{value:.14g}") for value in np.linspace(ends[0], ends[1], count)]
+        places = 13 - math.floor(math.log10(max(map(abs, ends)) or 1))
+        values = [round(x, places) + 0.0 for x in np.linspace(ends[0], ends[1], count).tolist()]
     if not isinstance(values, list) or not values:
         raise InputError(
             f"The grid's {name} is empty or is not a list. Write `{name}: [1, 2]` or "

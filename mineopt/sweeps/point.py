@@ -17,7 +17,7 @@ from mineopt import _version
 from mineopt.execute import Failure, execute
 from mineopt.sweeps.plan import Point
 from mineopt.sweeps.recording import results_in
-from mineopt.sweeps.table import OK, TIMEOUT, Row, failed
+from mineopt.sweeps.table import OK, PENDING, TIMEOUT, Row, failed
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "papermill")
 _GRACE = 120  # seconds, for a kernel that hangs outside any cell
@@ -68,6 +68,8 @@ def run_point(
         for name, content in files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
+        if cancelled():  # while copying, so the janitor may have left already
+            return Outcome(Row(PENDING, {}))
         executed, failure = execute(
             notebook, task.parameters, cwd=folder, time_limit=task.time_limit
         )

@@ -3,10 +3,8 @@
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +21,7 @@ from mineopt.sweeps.inputs import Inputs, digest
 from mineopt.sweeps.plan import Plan, Source, read_plan, seconds
 from mineopt.sweeps.point import Outcome, Task, versions
 from mineopt.sweeps.summary import write_summary
-from mineopt.sweeps.table import OK, PENDING, Row, described, failed, tabulate
+from mineopt.sweeps.table import PENDING, Row, described, tabulate
 
 _MOST_JOBS = 1000
 _TABLE_EVERY = 2.0  # seconds
@@ -99,6 +97,8 @@ class _Run:
         self.plan, self.notebook, self.out = plan, plan.notebook, out
         self.points, self.inputs = plan.points(), Inputs(plan, plan.notebook, out)
         self.rows: list[Row] = []
+        self._rows_written: list[Row] = []
+        self._table_due = 0.0
         self.tasks: list[tuple[Task, list[str]]] = []
         self.entries: list[Entry] = []
         self.shared = {"mineopt": _version.__version__, "notebook": digest(self.notebook.cells)}
@@ -144,24 +144,29 @@ class _Run:
     ) -> None:
         from tqdm import tqdm
 
-        total, due = len(self.rows), 0.0
+        total = len(self.rows)
         with tqdm(
             total=total, initial=total - len(missing), unit="point", disable=not progress
         ) as bar:
 
             def keep(index: int, outcome: Outcome) -> None:
-                nonlocal due
                 self.rows[index] = folder.store(self.entries[index], outcome)
+                self.inputs.note_written(outcome.written)
                 bar.update()
-                if time.monotonic() > due:
-                    with suppress(InputError):  # open in a spreadsheet, perhaps only for now
-                        self._write_table()
-                    due = time.monotonic() + _TABLE_EVERY
 
-            _drain(iter(missing), lambda index: submit(*self.tasks[index]), keep, jobs)
+            backends.drain(
+                missing, lambda index: submit(*self.tasks[index]), keep, self._refresh_table, jobs
+            )
+
+    def _refresh_table(self) -> None:
+        if self.rows != self._rows_written and time.monotonic() > self._table_due:
+            with suppress(InputError):  # open in a spreadsheet, perhaps only for now
+                self._write_table()
 
     def _write_table(self) -> None:
+        self._table_due = time.monotonic() + _TABLE_EVERY
         write_csv(self.table(), self.out / RESULTS, index=False)
+        self._rows_written = list(self.rows)
 
     def _facts(self) -> dict[str, Any]:
         return {
@@ -172,37 +177,3 @@ class _Run:
             "inputs": dict(sorted(self.inputs.digests.items())),
             "versions": versions(),
         }
-
-
-def _drain(
-    waiting: Iterator[int],
-    start: Callable[[int], Future[Outcome]],
-    keep: Callable[[int, Outcome], None],
-    jobs: int,
-) -> None:
-    """Keep `jobs` points running until all have ended."""
-    running: dict[Future[Outcome], int] = {}
-    try:
-        while True:
-            for index in islice(waiting, jobs - len(running)):
-                running[start(index)] = index
-            if not running:
-                return
-            # With no timeout, Windows would not deliver Ctrl-C.
-            for future in wait(running, 0.5, FIRST_COMPLETED).done:
-                keep(running[future], _outcome(future))
-                del running[future]
-    except KeyboardInterrupt:
-        for future, index in running.items():
-            if future.done() and (outcome := _outcome(future)).row.status == OK:
-                keep(index, outcome)
-        raise
-
-
-def _outcome(future: Future[Outcome]) -> Outcome:
-    try:
-        return future.result()
-    except CancelledError:
-        raise backends.lost_scheduler() from None
-    except Exception as error:  # a kernel that would not start, or a point that kills its workers
-        return Outcome(failed(type(error).__name__, error))

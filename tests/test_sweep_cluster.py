@@ -1,0 +1,123 @@
+"""Sweeps on a real Dask scheduler with two worker processes, each in a folder of its own."""
+
+import json
+import os
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from subprocess import DEVNULL, PIPE
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+from sweep_tools import BLOCKS, SETTINGS, Study, gone, python, until
+
+import mineopt as mo
+from mineopt import _version
+from mineopt.sweeps import backends
+
+distributed = pytest.importorskip("distributed")
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    control = tmp_path_factory.mktemp("control")
+    file = control / "scheduler.json"
+
+    def start(role, *arguments):
+        home = tmp_path_factory.mktemp(role)
+        env = os.environ | {
+            "SWEEP_TEST_CONTROL": str(control),
+            "DASK_TEMPORARY_DIRECTORY": str(home),
+        }
+        command = ["-m", "dask", role, *LOOPBACK, "--scheduler-file", file, *arguments]
+        return stack.enter_context(python(*command, cwd=home, env=env, stderr=DEVNULL))
+
+    def announced():
+        with suppress(OSError, ValueError):
+            return json.loads(file.read_text())["address"]
+
+    with ExitStack() as stack:
+        scheduler = start("scheduler", "--port", "0")
+        workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        address = until(announced)
+        with distributed.Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=180)
+        yield SimpleNamespace(
+            address=address, scheduler=scheduler, workers=workers, control=control
+        )
+
+
+def test_all_four_routes_agree_before_and_after_the_mine_is_edited(tmp_path, cluster):
+    blocks, file = tmp_path / "blocks.csv", tmp_path / "sweep.yaml"
+    blocks.write_text(BLOCKS)
+    features = {"price": 3, "long_run_price": 3.5, "close": 2e7, "royalty": 0.05, "paths": 200}
+    grid = {"speed": [0.1, 0.3]}
+    sweep = {"notebook": "value_your_mine", "parameters": SETTINGS | features, "grid": grid}
+    file.write_text(json.dumps(sweep))
+
+    def assert_same(folder, **options):
+        table = mo.sweep(file, tmp_path / folder, **options)
+        assert list(table["status"]) == ["ok", "ok"], table["cause"][0]
+        pd.testing.assert_frame_equal(
+            table.drop(columns="notebook"), mo.sweep_values(file), rtol=1e-12
+        )
+        return table["value"]
+
+    assert_same("serial", jobs=1)
+    before = assert_same("dask", scheduler=cluster.address)
+    blocks.write_text(BLOCKS.replace("1.1", "1.3"))
+    assert (assert_same("dask", jobs=2) > before).all()
+
+
+def test_a_lost_worker_loses_no_point(tmp_path, cluster):
+    study = Study(tmp_path, cluster.control, [1, 2, 3])
+    study.file.write_text(study.file.read_text() + f"parameters: {{factor_file: '{study.factor}'}}")
+    study.hold(1, 2, 3)
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            sweep = pool.submit(mo.sweep, study.file, study.out, scheduler=cluster.address)
+            until(lambda: len(study.starts()) == 2)  # one on each worker
+            study.factor.unlink()  # so no worker can be reading the client's disk
+            x = study.starts()[0]
+            kernel = study.kernel(x)
+            next(worker for worker in cluster.workers if worker.pid == kernel.ppid()).kill()
+            until(lambda: gone(kernel))
+        finally:
+            study.release()
+        table = sweep.result(180)
+    assert list(table["value"]) == [10, 20, 30]
+    assert study.starts() == sorted([1, 2, 3, x])
+
+
+def test_a_client_or_scheduler_that_goes_leaves_no_kernel(tmp_path, cluster, monkeypatch):
+    study = Study(tmp_path, cluster.control, [1])
+    with monkeypatch.context() as patch, pytest.raises(mo.InputError, match="the same version"):
+        patch.setattr(_version, "__version__", "99")
+        mo.sweep(study.file, study.out, scheduler=cluster.address)
+
+    study.hold(1)
+    with python(*study.command, "--scheduler", cluster.address):
+        kernel = study.kernel(1)
+    until(lambda: gone(kernel))
+
+    next(cluster.control.glob("started-*")).unlink()
+    with python(*study.command, "--scheduler", cluster.address, stderr=PIPE) as sweep:
+        kernel = study.kernel(1)
+        cluster.scheduler.kill()
+        errors = sweep.communicate(timeout=180)[1]
+    assert sweep.returncode == 2
+    assert "scheduler was lost" in errors and "Traceback" not in errors
+    assert list(study.table()["status"]) == ["pending"]
+    until(lambda: gone(kernel))
+
+
+def test_an_absent_scheduler_is_a_clear_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(backends, "_CONNECT_SECONDS", 0.3)
+    study = Study(tmp_path, tmp_path, [1])
+    with socket.socket() as ours, pytest.raises(mo.InputError, match="Cannot reach a Dask"):
+        ours.bind(("127.0.0.1", 0))  # held, so that nothing else can be listening there
+        mo.sweep(study.file, study.out, scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
+    assert not (study.out / "results.csv").exists()
