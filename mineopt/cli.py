@@ -6,6 +6,7 @@ import json
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -54,7 +55,7 @@ class _Parser(argparse.ArgumentParser):
         hint = ""
         if message.startswith("unrecognized arguments"):
             typed = message.split()[2].partition("=")[0]
-            hint = suggestion(typed, ["--json", "--report", *map(flags.flag, PARAMETERS)])
+            hint = suggestion(typed, ["--json", "--report", "--csv", *map(flags.flag, PARAMETERS)])
         raise InputError(f"{message}.{hint} See {self.prog} --help.")
 
 
@@ -78,6 +79,7 @@ def _parser() -> argparse.ArgumentParser:
     value = command("value", _value, "value the mine in a file", usage=usage, epilog=_EXAMPLE)
     value.add_argument("--json", action="store_true", help="print the answer as JSON")
     value.add_argument("--report", metavar="OUT.html", help="also write a self-contained page")
+    value.add_argument("--csv", metavar="OUT.csv", help="also write every block's prices")
     flags.add_flags(value)
 
     notebooks = command("notebooks", _notebooks, "copy out the notebooks and the example mine")
@@ -88,6 +90,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _value(args: argparse.Namespace) -> int:
+    _check_target("--report", args.report, (".html", ".htm"), args.mine_file)
+    _check_target("--csv", args.csv, (".csv",), args.mine_file)
     try:
         scenario = Scenario(**{name: getattr(args, name) for name in PARAMETERS})
         if args.report is None:
@@ -97,10 +101,25 @@ def _value(args: argparse.Namespace) -> int:
             text, summary = report.write_report(scenario, args.report)
     except (InputError, ConvergenceError) as error:
         raise type(error)(flags.with_flags(str(error))) from None
+    if args.csv is not None:
+        report.write_blocks(summary, args.csv)
     print(json.dumps(summary, allow_nan=False) if args.json else text)
-    if args.report is not None:
-        print(f"Wrote {printable(args.report)}.", file=sys.stderr)
+    for written in filter(None, (args.report, args.csv)):
+        print(f"Wrote {printable(written)}.", file=sys.stderr)
     return 0
+
+
+def _check_target(flag: str, path: str | None, suffixes: tuple[str, ...], mine_file: str) -> None:
+    """Refuse to replace the mine's file, or anything else but an earlier output of this kind."""
+    if path is None:
+        return
+    target, mine = os.path.expanduser(path), os.path.expanduser(mine_file)  # noqa: PTH111 - never raises
+    with suppress(OSError):
+        if Path(target).samefile(mine):
+            raise InputError(f"{flag} {path} would overwrite the mine's own file. Name another.")
+    with suppress(OSError):
+        if Path(target).exists() and not target.lower().endswith(suffixes):
+            raise InputError(f"{flag} {path} exists already. Name a {suffixes[0]} file to write.")
 
 
 def _notebooks(args: argparse.Namespace) -> int:

@@ -4,12 +4,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import mineopt as mo
 from mineopt.analyst.scenario import Scenario
 from mineopt.errors import InputError
 from mineopt.files.reading import Reading
 from mineopt.model.checks import Array
 from mineopt.model.mine import Mine
+from mineopt.ordering.best import BestOrder, best_order
+from mineopt.valuation.exact import solve
+from mineopt.valuation.expansion import Expansion, solve_expansion
+from mineopt.valuation.simulation import Simulation, simulate
 from mineopt.valuation.solution import Solution
 
 _PATHS = 20_000
@@ -39,8 +42,8 @@ class Appraisal:
     reading: Reading | None
     listed: Mine
     solution: Solution
-    search: Any
-    expansion: Any
+    search: BestOrder | None
+    expansion: Expansion | None
 
     def at(self, scenario: Scenario) -> "Appraisal":
         """Answer a scenario with the same `solving_key`, such as another price, without solving."""
@@ -49,12 +52,12 @@ class Appraisal:
         return replace(self, scenario=scenario)
 
     @cached_property
-    def simulation(self) -> Any:
+    def simulation(self) -> Simulation:
         """The NPV along random price paths; by default fewer paths for thousands of blocks."""
         scenario = self.scenario
         affordable = int(round(_BLOCK_PATHS / len(self.listed), -3))
         usual = max(min(_PATHS, affordable), _FEWEST_PATHS)
-        return mo.simulate(
+        return simulate(
             self.solution,
             scenario.price,
             usual if scenario.paths is None else scenario.paths,
@@ -130,8 +133,9 @@ def appraise(scenario: Scenario, mine: Mine | None = None) -> Appraisal:
     mine, market, capacity = listed, scenario.market, scenario.capacity
     search = expansion = None
     if scenario.best_order:
-        limit = {} if scenario.search_seconds is None else {"time_limit": scenario.search_seconds}
-        search = mo.best_order(
+        seconds = scenario.search_seconds
+        limit: dict[str, Any] = {} if seconds is None else {"time_limit": seconds}
+        search = best_order(
             listed, market, capacity, scenario.price, seed=scenario.seed or 0, **limit
         )
         mine = search.solution.mine
@@ -141,13 +145,13 @@ def appraise(scenario: Scenario, mine: Mine | None = None) -> Appraisal:
             "Give a feasible order=, or search for one with best_order=True."
         )
     if scenario.max_capacity is not None and scenario.capacity_cost is not None:
-        expansion = mo.solve_expansion(
+        expansion = solve_expansion(
             mine, market, capacity, scenario.max_capacity, scenario.capacity_cost
         )
     return Appraisal(scenario, reading, listed, _solve(scenario, mine), search, expansion)
 
 
 def _solve(scenario: Scenario, mine: Mine) -> Solution:
-    return mo.solve(
+    return solve(
         mine, scenario.market, scenario.capacity, terms=scenario.terms, tolerance=scenario.tolerance
     )

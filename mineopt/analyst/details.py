@@ -2,15 +2,17 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from mineopt.analyst import wording
 from mineopt.analyst.appraisal import Appraisal
-from mineopt.analyst.passage import Passage, short
+from mineopt.analyst.passage import Passage, quantity, short
 from mineopt.model.display import readable
 from mineopt.valuation.result import error_bound
 
 _MOST_ROWS, _FIRST_ROWS = 40, 10
+_PRICE_MULTIPLES = (0.5, 0.75, 1, 1.25, 1.5, 2)
 
 
 def blocks(appraisal: Appraisal) -> Passage:
@@ -18,20 +20,42 @@ def blocks(appraisal: Appraisal) -> Passage:
     mine, frame = appraisal.solution.mine, appraisal.solution.to_frame()
     frame.insert(0, f"grade ({mine.grade_unit})", mine.grade)
     frame.insert(0, "tonnes", mine.tonnes)
-    return _by_block(frame, mine.price_unit)
+    unit, per_year = _time_unit(frame["years"].max())
+    frame["years"] *= per_year
+    frame.columns = [title.removesuffix(f" ({mine.price_unit})") for title in frame.columns]
+    note = f"Prices are in {mine.price_unit}."
+    if appraisal.solution.terms._fees:
+        note += (
+            " An open mine stops below the start price, and a closed one resumes from the "
+            "reopening price. Below its abandonment price, either ends for good."
+        )
+    if len(mine) > _MOST_ROWS:
+        note += f" These are the first {_FIRST_ROWS} of {len(mine):,} blocks."
+        frame = frame.head(_FIRST_ROWS)
+    table = frame.apply(_as_text).rename(lambda name: short(name, 30))
+    return Passage([note], table=table.rename(columns={"years": unit}).reset_index())
 
 
 def expansion(appraisal: Appraisal) -> Passage:
-    """Give the expansion decision, today and before each later block; nothing unless asked for."""
-    if appraisal.expansion is None:
+    """Give the expansion decision at today's price and at others; nothing unless asked for."""
+    if (plant := appraisal.expansion) is None:
         return Passage()
-    listed = _by_block(appraisal.expansion.to_frame(), appraisal.scenario.price_unit)
-    guide = (
-        "For a mine that reaches a block without having expanded, the table gives the price from "
-        "which to start it, and the capacity to have if it starts at just that price."
+    prices = np.unique(appraisal.scenario.price * np.array(_PRICE_MULTIPLES))
+    decisions, values = [plant.decision(price) for price in prices], plant.value(prices)
+    gains = np.maximum(values - appraisal.solution.value(prices), 0)
+    table = {
+        f"price ({plant.mine.price_unit})": map(readable, prices),
+        "best choice": (decision.action for decision in decisions),
+        "capacity a year": (quantity(decision.capacity, "t") for decision in decisions),
+        "value": map(quantity, values),
+        # Smaller gains are within the solver's error.
+        "gain": map(quantity, np.where(gains > 1e-4 * values, gains, 0)),
+    }
+    return Passage(
+        [wording.expansion(appraisal), "If today's price were different:"],
+        table=pd.DataFrame({title: list(cells) for title, cells in table.items()}),
+        heading="Whether to expand",
     )
-    paragraphs = [wording.expansion(appraisal), f"{guide} {listed.paragraphs[0]}"]
-    return Passage(paragraphs, table=listed.table, heading="Whether to expand")
 
 
 def reading(appraisal: Appraisal) -> Passage:
@@ -47,6 +71,12 @@ def limits(appraisal: Appraisal) -> Passage:
     """Say what this valuation takes for granted and what it leaves out."""
     scenario, solution = appraisal.scenario, appraisal.solution
     terms, longest = solution.terms, solution.mine.tonnes.max() / scenario.capacity
+    unit, per_year = _time_unit(longest)
+    pace = (
+        f"The mine can pause only between blocks, which take up to {longest * per_year:.3g} {unit}."
+    )
+    if scenario.group_by is not None:
+        pace += " Merged rows are mined as an even blend, which can move the value either way."
     if scenario.speed is None:
         price = (
             "The price follows a random walk (geometric Brownian motion). If it reverts to a mean "
@@ -69,30 +99,27 @@ def limits(appraisal: Appraisal) -> Passage:
         [
             f"{price} Nothing else is uncertain: tonnes, grades, recovery and costs are known, and "
             "one metal is sold.",
-            f"The mine can pause only between blocks, and the longest takes {longest:.2g} years. "
-            f"Smaller blocks give more chances to pause, and so a higher value. {pauses}",
+            f"{pace} {pauses}",
             "Money is in today's US$, discounted at the real risk-free rate. Price risk is allowed "
             "for in the price's drift, not in that rate, so the NPV here is not one at a company's "
             f"hurdle rate. {tax} The cost of building today's capacity, debt and the end of a "
             "lease are left out.",
-            f"The solver's relative error is {error_bound(solution.error)}, far less than the "
-            "uncertainty of the inputs.",
+            f"The solver estimates its own relative error to be {error_bound(solution.error)}.",
         ]
     )
 
 
-def _by_block(frame: pd.DataFrame, price_unit: str) -> Passage:
-    frame = frame.rename(columns=lambda title: title.removesuffix(f" ({price_unit})"))
-    note = f"Prices are in {price_unit}."
-    if len(frame) > _MOST_ROWS:
-        note += f" These are the first {_FIRST_ROWS} of {len(frame):,} blocks."
-        frame = frame.head(_FIRST_ROWS)
+def _time_unit(years: float) -> tuple[str, float]:
+    return ("years", 1.0) if years >= 0.2 else ("days", 365.25)
 
-    def worded(column: pd.Series) -> pd.Series:
-        words = {math.inf: "waste" if column.name == "break-even price" else "never"}
-        if str(column.name).startswith("abandonment"):
-            words = {math.inf: "always", 0: "never"}
-        return column.map(lambda number: words.get(number) or readable(number))
 
-    table = frame.apply(worded).rename(index=lambda name: short(name, 30))
-    return Passage([note], table=table.reset_index())
+def _as_text(column: pd.Series) -> pd.Series:
+    """Give a column about four digits, with its decimal points in line."""
+    words = {math.inf: "waste" if column.name == "break-even price" else "never"}
+    if str(column.name).startswith("abandonment"):
+        words = {math.inf: "always", 0: "never"}
+    sized = column[np.isfinite(column) & (column > 0)]
+    decimals = max(0, 3 - math.floor(math.log10(sized.median()))) if len(sized) else 0
+    while decimals and (sized.round(decimals) == sized.round(decimals - 1)).all():
+        decimals -= 1
+    return column.map(lambda number: words.get(number) or f"{number:,.{decimals}f}")

@@ -2,10 +2,12 @@
 
 import math
 import os
+from datetime import date
 from html import escape
-from pathlib import Path
 from string import Template
 from typing import Any
+
+import pandas as pd
 
 from mineopt._version import __version__
 from mineopt.analyst import details, wording
@@ -13,10 +15,18 @@ from mineopt.analyst.appraisal import Appraisal
 from mineopt.analyst.scenario import Scenario
 from mineopt.errors import ConvergenceError, InputError
 from mineopt.execute import execute
-from mineopt.files import write_atomically
+from mineopt.files import write_atomically, write_csv
 from mineopt.shipped import notebooks_folder
 
 JSON_VERSION = 1
+
+_BLOCK_PRICES = {
+    "break_even_prices": "break-even price",
+    "thresholds": "start price",
+    "reopening_prices": "reopening price",
+    "abandonment_prices": "abandonment price, closed",
+    "open_abandonment_prices": "abandonment price, open",
+}
 
 # Appended to the notebook, so that the terminal and the page tell of one and the same solve.
 _HAND_BACK = """\
@@ -47,7 +57,7 @@ footer { margin-top: 2rem; color: #666; font-size: 0.85rem }
 <body>
 <h1>$title</h1>
 $body
-<footer>Made with mineopt $version.</footer>
+<footer>Made on $today with mineopt $version.</footer>
 </body>
 </html>
 """)
@@ -62,13 +72,9 @@ def printout(appraisal: Appraisal) -> str:
 def summary(appraisal: Appraisal) -> dict[str, Any]:
     """Return the results, every block's prices and the parameters, with None for infinity."""
     solution = appraisal.solution
-    prices = {
-        "thresholds": solution.thresholds,
-        "break_even_prices": solution.mine.break_even_prices,
-    }
-    if solution.terms._fees:
-        for name in ("reopening_prices", "abandonment_prices", "open_abandonment_prices"):
-            prices[name] = getattr(solution, name)
+    prices = {"break_even_prices": solution.mine.break_even_prices}
+    for name in list(_BLOCK_PRICES)[1:] if solution.terms._fees else ["thresholds"]:
+        prices[name] = getattr(solution, name)
     return {
         "format_version": JSON_VERSION,
         **{name: _finite(result) for name, result in appraisal.results().items()},
@@ -79,15 +85,23 @@ def summary(appraisal: Appraisal) -> dict[str, Any]:
     }
 
 
+def write_blocks(summary: dict[str, Any], path: str | os.PathLike[str]) -> None:
+    """Write every block's prices in a `summary` as CSV, with an empty cell for infinity."""
+    columns = {
+        f"{title} ({summary['price_unit']})": summary[name]
+        for name, title in _BLOCK_PRICES.items()
+        if name in summary
+    }
+    blocks = pd.Index(summary["blocks"], name="block")
+    write_csv(pd.DataFrame(columns, blocks, dtype=float), path, float_format="%.7g")
+
+
 def write_report(scenario: Scenario, path: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
     """Write the report, whole or not at all, and return its `printout` and its `summary`."""
     import nbformat
 
     from mineopt.sweeps.recording import results_in
 
-    target = Path(path).expanduser()
-    if target.exists() and (target.is_dir() or target.suffix.lower() not in (".html", ".htm")):
-        raise InputError(f"{path} exists and is not a report. Name an .html file to write.")
     notebook = nbformat.read(notebooks_folder() / "value_your_mine.ipynb", as_version=4)
     notebook.cells.append(nbformat.v4.new_code_cell(_HAND_BACK))
     notebook, failure = execute(nbformat.writes(notebook), scenario.parameters())
@@ -100,9 +114,10 @@ def write_report(scenario: Scenario, path: str | os.PathLike[str]) -> tuple[str,
     page = _PAGE.substitute(
         title=escape(f"Valuation of {scenario.path.name}"),
         body=_body(notebook),
+        today=date.today().isoformat(),
         version=__version__,
     )
-    write_atomically(target, page.encode(errors="replace"))
+    write_atomically(path, page.encode(errors="replace"))
     return results["printout"], results["summary"]
 
 

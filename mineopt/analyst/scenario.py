@@ -124,6 +124,8 @@ class Scenario:
         checks.one_of("state", self.state, STATES)
         checks.non_negative("price", self.price)
         checks.positive("capacity", self.capacity)
+        if self.search_seconds is not None:
+            checks.positive("search_seconds", self.search_seconds)
         self._check_combinations()
         _ = self.market, self.terms  # they check their own arguments
 

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from mineopt.analyst.appraisal import Appraisal
-from mineopt.analyst.passage import Passage, quantity
+from mineopt.analyst.passage import Passage, percent, quantity
 from mineopt.analyst.scenario import Scenario
 from mineopt.errors import ConvergenceError, InputError
 from mineopt.files.schedule import merge
-from mineopt.model.display import readable
 from mineopt.model.mine import Mine
 from mineopt.valuation.exact import solve
 
@@ -35,6 +34,7 @@ _SWINGS = {
     "income_tax": 0.2,
 }
 _RATE_STEP = 0.01  # a share would not move a rate of 0
+_PERCENTAGES = ("volatility", "convenience_yield", "royalty", "income_tax")
 _FEES = ("close", "reopen", "maintenance", "abandon")
 
 
@@ -95,7 +95,11 @@ def tornado(appraisal: Appraisal) -> Tornado:
 
 
 def _moves(scenario: Scenario) -> Iterator[tuple[str, str, Callable[[int], dict[str, float]]]]:
-    yield "rate", "±1 point", lambda sign: {"rate": scenario.rate + sign * _RATE_STEP}
+    def span(level: float, step: float) -> str:  # "±20%" of a percentage could mean two things
+        return f"{percent(round(level - step, 12))} to {percent(round(level + step, 12))}"
+
+    rate = scenario.rate
+    yield "rate", span(rate, _RATE_STEP), lambda sign: {"rate": rate + sign * _RATE_STEP}
     for name, share in _SWINGS.items():
         fields = _FEES if name == "closing_costs" else (name,)
         # Grade and cost belong to the blocks, so they move as factors of 1.
@@ -104,8 +108,10 @@ def _moves(scenario: Scenario) -> Iterator[tuple[str, str, Callable[[int], dict[
         def moved(sign: int, today: Any = today, share: float = share) -> dict[str, float]:
             return {field: level * (1 + sign * share) for field, level in today.items()}
 
-        if any(today.values()):
-            yield name, f"±{readable(100 * share)}%", moved
+        if name in _PERCENTAGES and today[name]:
+            yield name, span(today[name], share * today[name]), moved
+        elif any(today.values()):
+            yield name, f"±{percent(share)}", moved
 
 
 def _coarse_blocks(mine: Mine, scenario: Scenario) -> dict[str, Any]:
@@ -127,6 +133,6 @@ def _headline(changes: pd.DataFrame, value: float) -> str:
     if quantity(ends.min()) == quantity(ends.max()):
         return "None of these inputs moves the value."
     return (
-        f"Of these moves, {widest.name} {widest['swing']} matters most: it takes the value from "
+        f"Of these moves, {widest.name} ({widest['swing']}) matters most: it takes the value from "
         f"{quantity(ends.min())} to {quantity(ends.max())}."
     )

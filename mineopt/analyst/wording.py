@@ -73,7 +73,9 @@ def _advice(appraisal: Appraisal, decision: str) -> str:
         if scenario.price > solution.mine.break_even_prices[0]:
             advice += " It would cover its costs today, but the right to start later is worth more."
         return advice
-    advice = "Keep the mine closed." if decision == "wait" else "Close the mine for now."
+    advice = "Keep the mine closed."
+    if decision == "close":
+        advice = f"Close the mine for now: carrying on takes {_price(appraisal, start)}."
     advice += f" Reopen it and start {block} when {until}."
     if floor := solution.abandonment_prices[0]:
         advice += f" Abandon it if the price falls below {_price(appraisal, floor)}."
@@ -114,6 +116,7 @@ def expansion(appraisal: Appraisal) -> str:
     """Say what the right to add capacity is worth, and whether to use it now."""
     results = appraisal.results()
     plant, size = appraisal.expansion, results["expansion_capacity"]
+    assert plant is not None
     outlay = quantity((size - plant.capacity) * plant.capacity_cost)
     advice = {
         "expand": f"expand now to {quantity(size, 't')} a year, for {outlay}, and start",
@@ -133,8 +136,9 @@ def _inputs(appraisal: Appraisal) -> str:
     scenario, mine = appraisal.scenario, appraisal.solution.mine
     market, terms, rock = scenario.market, scenario.terms, mine.tonnes.sum()
     recoveries = pd.unique(np.sort(mine.recovery[mine.grade > 0])) if mine.grade.any() else []
+    merged = "" if scenario.group_by is None else f" (one for each {short(scenario.group_by)})"
     said = [
-        f"{quantity(rock, 't')} in {len(mine):,} block{'s' * (len(mine) > 1)}, mined at "
+        f"{quantity(rock, 't')} in {len(mine):,} block{'s' * (len(mine) > 1)}{merged}, mined at "
         f"{quantity(scenario.capacity, 't')} a year for {rock / scenario.capacity:,.1f} years"
     ]
     if len(recoveries):

@@ -1,16 +1,27 @@
 """The four pictures of an appraisal. Each draws on the axes that it is given."""
 
+import io
+from typing import Any
+
+import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from mineopt.analyst.appraisal import Appraisal
 from mineopt.analyst.passage import quantity, scale, short
 from mineopt.analyst.tornado import Tornado
 from mineopt.model.display import readable
-from mineopt.plots.style import COLOURS, FILLS, GREY, literal
+from mineopt.plots.style import COLOURS, FILLS, GREY, STYLE, literal
 
 _BLACK, _BLUE, _VERMILION, _GREEN, _PURPLE, _ = COLOURS
+_QUICK: dict[Any, Any] = {
+    "figure.constrained_layout.use": False,
+    "axes.titley": 1.0,
+    "font.size": 9,
+    "svg.hashsalt": "fixed",
+}
 _MOST_NAMED = 25
 _WIDEST_LINEAR = 30  # prices that differ by more than this factor get a log axis
 
@@ -19,7 +30,8 @@ def draw_value(axes: Axes, appraisal: Appraisal) -> None:
     """Draw the value and the never-idle NPV against today's price."""
     scenario, solution, start = appraisal.scenario, appraisal.solution, appraisal.start_prices[0]
     top = max(1.6 * scenario.price, 1.2 * start if np.isfinite(start) else 0) or 1.0
-    prices = np.linspace(0, top, 121)
+    # Under mean reversion the value leaps between a price of 0 and one just above it.
+    prices = np.linspace(0 if scenario.speed is None else top / 20, top, 121)
     value, npv = solution.value(prices, scenario.state), appraisal.never_idle_npv(prices)
     today = solution.value(scenario.price, scenario.state)
     divisor, unit = scale(np.abs([value, npv]).max())
@@ -30,26 +42,30 @@ def draw_value(axes: Axes, appraisal: Appraisal) -> None:
     axes.plot(prices, npv, "--", color=_BLACK, linewidth=1.2, label="never-idle NPV")
     axes.fill_between(prices, npv, value, color=FILLS[1], alpha=0.6, label="what the NPV misses")
     if np.isfinite(start):
-        axes.axvline(start, color=_VERMILION, linestyle=":", label="first block's start price")
+        axes.axvline(start, color=_VERMILION, linestyle=":", label="first block starts")
     axes.plot(scenario.price, today / divisor, "o", color=_BLACK, label="today")
     axes.set(xlim=(0, top), xlabel=f"price ({solution.mine.price_unit})", ylabel=literal(unit))
     axes.yaxis.set_major_formatter(_plain_numbers())
-    axes.legend(loc="upper left")
+    _legend_above(axes)
 
 
 def draw_blocks(axes: Axes, appraisal: Appraisal) -> None:
     """Draw each block's start price and break-even price, in extraction order."""
     solution, mine = appraisal.solution, appraisal.solution.mine
-    lines = {"start price": (solution.thresholds, _VERMILION, "o")}
+    lines: dict[str, Any] = {"start": (solution.thresholds, _VERMILION, "o")}
     if solution.terms._fees:
-        lines["reopening price"] = (solution.reopening_prices, _BLUE, "^")
+        lines["reopening"] = (solution.reopening_prices, _BLUE, "^")
         if solution.abandonment_prices.any():
-            lines["abandonment price"] = (solution.abandonment_prices, _PURPLE, "v")
+            lines["abandonment"] = (
+                np.ma.masked_equal(solution.abandonment_prices, 0),
+                _PURPLE,
+                "v",
+            )
     named = len(mine) <= _MOST_NAMED
     if named:
         place = np.arange(len(mine), dtype=float)
         labels = [literal(short(name, 14)) for name in mine.names]
-        slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+        slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
         crowded = len(mine) * max(map(len, labels)) > 45
         axes.set_xticks(place, labels, **(slant if crowded else {"rotation": 0, "ha": "center"}))
         axes.set(xlim=(-0.5, len(mine) - 0.5), xlabel="block, first mined first")
@@ -58,21 +74,23 @@ def draw_blocks(axes: Axes, appraisal: Appraisal) -> None:
         place = (mine.tonnes.cumsum() - mine.tonnes) / divisor
         axes.set_xlabel(f"rock mined before the block ({unit})")
 
-    dots = {"marker": "s", "markersize": 5} if named else {"marker": ".", "markersize": 3}
+    dots: dict[str, Any] = (
+        {"marker": "s", "markersize": 5} if named else {"marker": ".", "markersize": 3}
+    )
     opacity = min(1.0, 25 / len(mine) ** 0.5)
     break_even = mine.break_even_prices
-    axes.plot(place, break_even, ls="", color=GREY, alpha=opacity, label="break-even price", **dots)
+    axes.plot(place, break_even, ls="", color=GREY, alpha=opacity, label="break-even", **dots)
     for label, (prices, colour, marker) in lines.items():
         axes.plot(place, prices, "-", color=colour, marker=marker if named else "", label=label)
-    axes.axhline(appraisal.scenario.price, color=_GREEN, linestyle="--", label="today's price")
+    axes.axhline(appraisal.scenario.price, color=_GREEN, linestyle="--", label="today")
     # An infinite price has no place on the axis, so it gets a mark on the frame.
     for label, prices, height, marker in (
         ("waste", break_even, 0, "|"),
         ("never started", solution.thresholds, 1, "x"),
     ):
         if (where := place[np.isinf(prices)]).size and (named or height):
-            frame = {"transform": axes.get_xaxis_transform(), "clip_on": False, "ls": "", "mew": 2}
-            axes.plot(where, where * 0 + height, marker=marker, color=_BLACK, label=label, **frame)
+            frame: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+            axes.plot(where, where * 0 + height, marker, mew=2, color=_BLACK, label=label, **frame)
 
     shown = np.concatenate([break_even, solution.thresholds, [appraisal.scenario.price]])
     shown = shown[np.isfinite(shown)]
@@ -85,9 +103,7 @@ def draw_blocks(axes: Axes, appraisal: Appraisal) -> None:
         axes.set_ylim(bottom=0)
     axes.yaxis.set_major_formatter(_plain_numbers())
     axes.set_ylabel(f"price ({mine.price_unit})")
-    legend = axes.legend(loc="lower left", bbox_to_anchor=(0, 1.01), ncols=3, columnspacing=1)
-    for handle in legend.get_lines():
-        handle.set_alpha(1)
+    _legend_above(axes)
 
 
 def draw_tornado(axes: Axes, tornado: Tornado) -> None:
@@ -104,8 +120,8 @@ def draw_tornado(axes: Axes, tornado: Tornado) -> None:
         texts = ["n/a" if np.isnan(width) else _signed(width) for width in widths]
         axes.bar_label(bars, texts, padding=3, fontsize=8)
     axes.axvline(0, color=_BLACK, linestyle="-", linewidth=0.8)
-    axes.set_yticks(place, [f"{name} {swing}" for name, swing in changes["swing"].items()])
-    axes.set_xlabel(literal(f"change from {quantity(tornado.value)} ({unit})"))
+    axes.set_yticks(place, [f"{name} ({swing})" for name, swing in changes["swing"].items()])
+    axes.set_xlabel(literal(f"change in value ({unit})"))
     axes.xaxis.set_major_formatter(_plain_numbers())
     axes.use_sticky_edges = False
     axes.margins(x=0.12, y=0.02)
@@ -131,6 +147,47 @@ def draw_risk(axes: Axes, appraisal: Appraisal) -> None:
     axes.set(xlabel=literal(f"NPV ({unit}){tail}"), ylabel=f"share of {run.measure} paths (%)")
     axes.xaxis.set_major_formatter(_plain_numbers())
     axes.legend(loc="upper right", frameon=True, edgecolor="white", framealpha=1)
+
+
+class Panels:
+    """The value and the blocks side by side, redrawn fast enough to follow a slider.
+
+    Building ticks and measuring labels is most of the cost, so the axes and margins are kept.
+    """
+
+    def __init__(self) -> None:
+        self._names: tuple[str, ...] = ()
+        with mpl.rc_context(STYLE | _QUICK):
+            self._figure = Figure(figsize=(9, 3.6))
+            margins = {"left": 0.08, "right": 0.99, "bottom": 0.25, "top": 0.85, "wspace": 0.2}
+            self._axes = self._figure.subplots(1, 2, gridspec_kw=margins)
+
+    def svg(self, appraisal: Appraisal) -> bytes:
+        """Return the picture."""
+        names, image = appraisal.solution.mine.names, io.BytesIO()
+        with mpl.rc_context(STYLE | _QUICK):
+            for axes, draw in zip(self._axes, (draw_value, draw_blocks), strict=True):
+                if names != self._names or axes.get_yscale() == "log":
+                    axes.clear()
+                for artist in [*axes.lines, *axes.collections]:
+                    artist.remove()
+                axes.relim()
+                axes.set_autoscale_on(True)
+                draw(axes, appraisal)
+                slanted = axes.xaxis.majorTicks[0].label1.get_rotation()
+                axes.xaxis.set_label_coords(0.5, -0.34 if slanted else -0.13)
+                axes.yaxis.set_label_coords(-0.13, 0.5)
+            self._names = names
+            self._figure.savefig(image, format="svg", metadata={"Date": None})
+        return image.getvalue()
+
+
+def _legend_above(axes: Axes) -> None:
+    legend = axes.legend(
+        loc="lower left", bbox_to_anchor=(0, 1.01), ncols=3, columnspacing=1, borderaxespad=0
+    )
+    for handle in legend.get_lines():
+        handle.set_alpha(1)
 
 
 def _signed(change: float) -> str:
