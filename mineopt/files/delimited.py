@@ -88,7 +88,7 @@ def _rows(content: bytes, separator: str) -> Iterator[list[str]]:
 
 def _cells(name: str, rows: Iterator[list[str]]) -> tuple[Cells, NDArray[np.int64]]:
     """Return the grid and each row's width, keeping one copy of each text that a batch repeats."""
-    batches, counts = [], list[int]()
+    batches, counts = list[Cells](), list[int]()
     while len(counts) == len(batches) * _BATCH:
         batch: list[str] = []
         for row in islice(rows, _BATCH):
