@@ -37,6 +37,8 @@ def file(tmp_path):
         (GRID + "notebook: blocks.csv", "not a Jupyter notebook"),
         (GRID + "notebook: untagged.ipynb", "0 cells tagged 'parameters'"),
         (GRID + "notebook: broken.ipynb", "is not Python"),
+        (GRID + "notebook:", "notebook is empty"),
+        ("grid:\n\tprice: [3]", "line 2: .* not tabs"),
         ("", "grid is empty"),
         ("grid:", "grid is empty"),
         ("grid: {}", "grid is empty"),
@@ -112,6 +114,11 @@ def test_a_range_gives_the_numbers_one_would_type(file):
 def test_a_file_saved_on_windows_reads_the_same(file, encoding):
     file.write_text(OWN + "grid:\n  name: [Ñuble]\n", encoding=encoding, newline="\r\n")
     assert read_plan(file).grid == {"name": ["Ñuble"]}
+
+
+def test_no_break_spaces_from_a_web_page_are_spaces(file):
+    file.write_text(OWN + "grid:\n  free: [1, 2]".replace(" ", "\xa0"), encoding="utf-8")
+    assert read_plan(file).grid == {"free": [1, 2]}
 
 
 def test_a_dict_takes_arrays_and_paths(file):

@@ -1,5 +1,6 @@
 """Read YAML without its surprises: 5e6 is a number, 010 is not 8, and no key is lost."""
 
+import codecs
 import re
 from itertools import count, pairwise
 from pathlib import Path
@@ -10,6 +11,8 @@ from mineopt.errors import InputError
 _MOST_BYTES = 1_000_000
 _MOST_VALUES = 500_000  # aliases can make a short file stand for billions
 
+_UTF_16 = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+_PASTED_SPACES = re.compile(r"(?<![^\s:,-])\xa0+")  # no-break spaces, as copied from a web page
 _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _PADDED = re.compile(r"[-+]?0\d")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None, ".inf": float("inf")}
@@ -56,14 +59,17 @@ def load(path: Path) -> Any:
             content = file.read(_MOST_BYTES + 1)
         if len(content) > _MOST_BYTES:
             raise InputError(f"{path} is over 1 MB, the limit for a sweep file.")
-        root = yaml.compose(content, Loader=yaml.BaseLoader)
+        text = content.decode("utf-16" if content.startswith(_UTF_16) else "utf-8-sig")
+        text = _PASTED_SPACES.sub(lambda spaces: " " * len(spaces[0]), text)
+        root = yaml.compose(text, Loader=yaml.BaseLoader)
         return {} if root is None else build(root)
     except OSError as error:
         raise InputError(f"Cannot read the sweep file {path}: {error.strerror}.") from None
     except yaml.MarkedYAMLError as error:
         problem = ", ".join(filter(None, [error.context, error.problem]))
-        raise refusal(error.problem_mark, f"this is not valid YAML: {problem}.") from None
-    except yaml.YAMLError:
+        hint = " Indent with spaces, not tabs." if r"'\t'" in problem else ""
+        raise refusal(error.problem_mark, f"this is not valid YAML: {problem}.{hint}") from None
+    except (UnicodeError, yaml.YAMLError):
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except RecursionError:
         raise InputError(f"{path} is nested too deeply, or an alias holds itself.") from None

@@ -66,6 +66,8 @@ def read_plan(source: Source, *, in_process: bool = False) -> Plan:
     """Read a sweep file, or a mapping with the same keys, and refuse whatever is wrong in it."""
     base, entries = _entries(source)
     name = parsing.text("notebook", entries.get("notebook", VALUATION))
+    if not name:
+        raise InputError(f"notebook is empty. Give a path, or a shipped name such as {VALUATION}.")
     if in_process and name != VALUATION:
         raise InputError(
             f"sweep_values gives the results of the shipped {VALUATION} and runs no notebook. "

@@ -1,0 +1,55 @@
+"""The summary page shows each number where it belongs, and users' text as text."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from sweep_tools import write_notebook
+
+from mineopt.sweeps.picture import compose, draw
+from mineopt.sweeps.plan import read_plan
+from mineopt.sweeps.summary import write_summary
+from mineopt.sweeps.table import Row, failed, tabulate
+
+
+def table_of(grid, value):
+    points = list(product(*grid.values()))
+    return pd.DataFrame(points, columns=list(grid)).assign(value=[value(*p) for p in points])
+
+
+def test_curves_run_along_the_longest_axis_in_order_with_a_panel_for_each_of_the_rest():
+    grid = {"pit": ["a", "b"], "rate": [0.2, 0.1], "price": [3, 1, 2]}
+    table = table_of(grid, lambda pit, rate, price: price + rate + 100 * (pit == "b"))
+    figure, _ = compose(table, grid, {})
+    assert [panel.get_title("left") for panel in figure.axes] == ["pit: a", "pit: b"]
+    assert {line.get_label(): line.get_xydata().tolist() for line in figure.axes[1].lines} == {
+        "0.1": [[1, 101.1], [2, 102.1], [3, 103.1]],
+        "0.2": [[1, 101.2], [2, 102.2], [3, 103.2]],
+    }
+
+
+def test_too_many_curves_become_a_heat_map_with_gaps_for_failures():
+    grid = {"y": list(range(7)), "x": list(range(9))}
+    table = table_of(grid, lambda y, x: 10 * y + x or np.nan)
+    figure, caption = compose(table, grid, {})
+    shown = figure.axes[0].images[0].get_array()
+    assert shown.shape == (7, 9) and shown[2, 5] == 25 and shown.mask[0, 0]
+    assert "Gaps" in caption
+
+
+def test_without_numbers_there_is_advice_in_place_of_a_picture():
+    image, caption = draw(table_of({"x": [1]}, lambda x: np.nan), {"x": [1]}, {})
+    assert not image and "mineopt.record" in caption
+
+
+def test_text_stays_text(tmp_path):
+    odd = r"<script>$\nonsense{$"
+    write_notebook(tmp_path / "own.ipynb", "name = ''")
+    grid = {"name": [odd, "b"]}
+    plan = read_plan({"notebook": tmp_path / "own.ipynb", "grid": grid, "labels": {"value": odd}})
+    rows = [Row("ok", {"value": 1, odd: odd}, "", "notebooks/a.ipynb"), failed("Error", odd)]
+    facts = {"notebook": odd, "inputs": {odd: "0"}, "versions": {}}
+    write_summary(tmp_path / "page.html", plan, tabulate(plan, plan.points(), rows), facts)
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "<script>" not in page and "Error: &lt;script&gt;" in page
+    assert "data:image/png" in page and 'href="notebooks/a.ipynb"' in page
