@@ -113,17 +113,23 @@ def _check_target(flag: str, path: str | None, suffixes: tuple[str, ...], mine_f
     """Refuse to replace the mine's file, or anything else but an earlier output of this kind."""
     if path is None:
         return
-    target, mine = os.path.expanduser(path), os.path.expanduser(mine_file)  # noqa: PTH111 - never raises
+    target = _expanded(path)
     with suppress(OSError):
-        if Path(target).samefile(mine):
+        if target.samefile(_expanded(mine_file)):
             raise InputError(f"{flag} {path} would overwrite the mine's own file. Name another.")
     with suppress(OSError):
-        if Path(target).exists() and not target.lower().endswith(suffixes):
-            raise InputError(f"{flag} {path} exists already. Name a {suffixes[0]} file to write.")
+        if target.exists() and (target.is_dir() or target.suffix.lower() not in suffixes):
+            raise InputError(f"{flag} {path} exists already. Name a file ending in {suffixes[0]}.")
+
+
+def _expanded(path: str) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111 - Path's own raises on "~$book.xlsx"
 
 
 def _notebooks(args: argparse.Namespace) -> int:
-    source, folder = notebooks_folder(), Path(args.folder).expanduser()
+    source, folder = notebooks_folder(), _expanded(args.folder)
+    if os.path.lexists(folder) and not folder.is_dir():
+        raise InputError(f"{args.folder} is a file. Name a folder, new or not.")
     copied, kept = 0, []
     for file in sorted(source.rglob("*")):
         name = file.relative_to(source)

@@ -24,6 +24,8 @@ def blocks(appraisal: Appraisal) -> Passage:
     frame["years"] *= per_year
     frame.columns = [title.removesuffix(f" ({mine.price_unit})") for title in frame.columns]
     note = f"Prices are in {mine.price_unit}."
+    if appraisal.scenario.royalty:
+        note += " Break-even prices are before royalty."
     if appraisal.solution.terms._fees:
         note += (
             " An open mine stops below the start price, and a closed one resumes from the "

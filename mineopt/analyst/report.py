@@ -78,6 +78,7 @@ def summary(appraisal: Appraisal) -> dict[str, Any]:
     return {
         "format_version": JSON_VERSION,
         **{name: _finite(result) for name, result in appraisal.results().items()},
+        "cautions": wording.cautions(appraisal),
         "price_unit": solution.mine.price_unit,
         "blocks": list(solution.mine.names),
         **{name: [_finite(price) for price in each.tolist()] for name, each in prices.items()},
@@ -125,6 +126,7 @@ def _body(notebook: Any) -> str:
     from nbconvert import HTMLExporter
 
     notebook.cells = [cell for cell in notebook.cells if "not-in-report" not in cell.metadata.tags]
+    notebook.metadata.pop("widgets", None)  # what a progress bar leaves would become a script
     for cell in notebook.cells:
         if "outputs" in cell:  # warnings and recorded results are not for the reader
             cell.outputs = [

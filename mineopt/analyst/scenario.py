@@ -23,6 +23,7 @@ EXAMPLE_FILE = "example_mine.csv"
 #: What goes with the example file. No other mine inherits any of it.
 EXAMPLE = {"recovery": 0.85, "price_unit": "USD/lb", "price": 4.5, "capacity": 5e6}
 DEFAULT_YIELD = 0.04
+_HIGHEST_PRICE = 1e12  # above any metal's in any unit, and far from overflow
 
 # The groups of parameters, as the command line's help heads them.
 MINE, MARKET, READING = "the mine", "the market", "reading the file"
@@ -122,7 +123,8 @@ class Scenario:
         self._complete()
         checks.one_of("price_unit", self.price_unit, PRICE_UNITS)
         checks.one_of("state", self.state, STATES)
-        checks.non_negative("price", self.price)
+        if checks.non_negative("price", self.price) > _HIGHEST_PRICE:
+            raise InputError(f"price must be at most {_HIGHEST_PRICE:g}, not {self.price:g}.")
         checks.positive("capacity", self.capacity)
         if self.search_seconds is not None:
             checks.positive("search_seconds", self.search_seconds)

@@ -133,6 +133,6 @@ def _headline(changes: pd.DataFrame, value: float) -> str:
     if quantity(ends.min()) == quantity(ends.max()):
         return "None of these inputs moves the value."
     return (
-        f"Of these moves, {widest.name} ({widest['swing']}) matters most: it takes the value from "
+        f"The widest swing comes from the {widest.name} ({widest['swing']}): a value from "
         f"{quantity(ends.min())} to {quantity(ends.max())}."
     )

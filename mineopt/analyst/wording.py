@@ -11,13 +11,20 @@ from mineopt.analyst.scenario import DEFAULT_YIELD, Scenario
 from mineopt.model.display import readable
 from mineopt.model.markets import GBM
 
+_SHORTEST_LIFE, _LONGEST_LIFE = 0.05, 200  # years
+_WIDEST = 40  # between price and break-even; cents taken for dollars make 100
+
 
 def answer(appraisal: Appraisal) -> Passage:
     """Say what the mine is worth, what to do now, what an NPV misses, and on what assumptions."""
     scenario, results = appraisal.scenario, appraisal.results()
     name = "The example mine" if scenario.mine_file is None else f"“{short(scenario.path.name)}”"
     lead = f"{name} is worth {quantity(results['value'])} at {_price(appraisal, scenario.price)}."
-    paragraphs = [_advice(appraisal, results["decision"]), _against_npv(results)]
+    paragraphs = [
+        *cautions(appraisal),
+        _advice(appraisal, results["decision"]),
+        _against_npv(results),
+    ]
     if appraisal.search is not None:
         paragraphs.append(_order(appraisal, results))
     if appraisal.expansion is not None:
@@ -25,6 +32,25 @@ def answer(appraisal: Appraisal) -> Passage:
     if scenario.simulates:
         paragraphs += risk(appraisal).paragraphs
     return Passage([*paragraphs, f"This assumes {_inputs(appraisal)}.{_defaults(appraisal)}"], lead)
+
+
+def cautions(appraisal: Appraisal) -> list[str]:
+    """Point out inputs that are valid, but so far from usual that a unit is probably wrong."""
+    scenario, mine, said = appraisal.scenario, appraisal.solution.mine, []
+    if (life := mine.tonnes.sum() / scenario.capacity) > _LONGEST_LIFE or life < _SHORTEST_LIFE:
+        said.append(
+            f"Check the capacity and the tonnes: at {readable(scenario.capacity)} tonnes a year "
+            f"the mine lasts {readable(life)} years."
+        )
+    revenue, cost = float(mine.tonnes @ mine.unit_revenue), float(mine.tonnes @ mine.unit_cost)
+    for name in ("price", "long_run_price"):
+        price = getattr(scenario, name)
+        if price and revenue and cost and not 1 / _WIDEST < price * revenue / cost < _WIDEST:
+            said.append(
+                f"Check the units: the {name.replace('_', ' ')} is {_price(appraisal, price)}, "
+                f"while the mine as a whole breaks even at {_price(appraisal, cost / revenue)}."
+            )
+    return said
 
 
 def risk(appraisal: Appraisal) -> Passage:
@@ -70,12 +96,12 @@ def _advice(appraisal: Appraisal, decision: str) -> str:
         until += f", {percent(reopening / scenario.price - 1, 2)} above today's"
     if not solution.terms._fees:
         advice = f"Wait. Start {block} when {until}."
-        if scenario.price > solution.mine.break_even_prices[0]:
+        if scenario.price * (1 - scenario.royalty) > solution.mine.break_even_prices[0]:
             advice += " It would cover its costs today, but the right to start later is worth more."
         return advice
     advice = "Keep the mine closed."
     if decision == "close":
-        advice = f"Close the mine for now: carrying on takes {_price(appraisal, start)}."
+        advice = f"Close the mine for now: carrying on needs {_price(appraisal, start)}."
     advice += f" Reopen it and start {block} when {until}."
     if floor := solution.abandonment_prices[0]:
         advice += f" Abandon it if the price falls below {_price(appraisal, floor)}."

@@ -159,7 +159,7 @@ class Panels:
         self._names: tuple[str, ...] = ()
         with mpl.rc_context(STYLE | _QUICK):
             self._figure = Figure(figsize=(9, 3.6))
-            margins = {"left": 0.08, "right": 0.99, "bottom": 0.25, "top": 0.85, "wspace": 0.2}
+            margins = {"left": 0.08, "right": 0.98, "bottom": 0.25, "top": 0.85, "wspace": 0.2}
             self._axes = self._figure.subplots(1, 2, gridspec_kw=margins)
 
     def svg(self, appraisal: Appraisal) -> bytes:

@@ -54,7 +54,7 @@ class Explorer(widgets.HBox):
             files = sorted(Path(folder).expanduser().glob("[!.~]*"))
             self._sources |= {f.name: f for f in files if f.suffix.lower() in _SUFFIXES}
         self.picker = widgets.Dropdown(options=list(self._sources), **labelled("mine"))
-        self.upload = widgets.FileUpload(accept=",".join(_SUFFIXES), layout={"width": "125px"})
+        self.upload = widgets.FileUpload(accept=",".join(_SUFFIXES), layout={"flex": "0 0 125px"})
         self.form = Form(self._set)
         self.message, self.answer, self.tables = widgets.HTML(), widgets.HTML(), widgets.HTML()
         self.chart = widgets.Image(format="svg+xml", layout={"max_width": "100%", "width": "900px"})

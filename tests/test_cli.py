@@ -1,0 +1,154 @@
+import csv
+import json
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from mineopt.analyst.flags import with_flags
+from mineopt.cli import main
+from mineopt.shipped import notebooks_folder
+
+REFERENCE = Path(__file__).with_name("reference")
+FLAGS = (
+    "--price 4.5 --price-unit USD/lb --recovery 0.85 --capacity 5e6 --rate 0.05 "
+    "--convenience-yield 0.04 --volatility 0.25"
+)
+BLOCKS = (
+    "name,period,tonnes,cu_pct,cost_usd_per_t\n"
+    "<script>$x^{$,1,12e6,1.1,24\n=1+1,1,9e6,0.5,26\nC,2,15e6,0.9,30\nD,3,1e6,0,3\n"
+)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("blocks.csv").write_text(BLOCKS)
+    return lambda line: (main(shlex.split(line)), *capsys.readouterr())
+
+
+def strict(text):
+    return json.loads(text, parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))
+
+
+def reference(file, name):
+    return next(c for c in json.loads((REFERENCE / file).read_text()) if c["name"] == name)
+
+
+def test_json_is_strict_and_agrees_with_the_words(run):
+    status, out, err = run(f"value blocks.csv {FLAGS} --json")
+    answer = strict(out)
+    assert (status, err) == (0, "")
+    assert answer["blocks"][1] == "=1+1"
+    assert answer["thresholds"][3] is None and answer["break_even_prices"][3] is None
+    words = run(f"value blocks.csv {FLAGS}")[1]
+    assert words.startswith(f"“blocks.csv” is worth {answer['value'] / 1e6:,.0f} M US$")
+    assert f"{answer['thresholds'][0]:.4g} USD/lb" in words and "rock: 37,000,000 t" in words
+
+
+def test_group_by_merges_rows(run):
+    assert strict(run(f"value blocks.csv {FLAGS} --group-by period --json")[1])["blocks"] == [
+        *"123"
+    ]
+
+
+def test_kd_by_period_matches_the_reference(run, data):
+    case = reference("fixed_capacity.json", "kd_by_period")
+    file = shlex.quote(str(data / "mines" / "kd_schedule.csv"))
+    out = run(f"value {file} {FLAGS} --price 0.7 --capacity 19e6 --group-by period --json")[1]
+    assert strict(out)["value"] == pytest.approx(case["values"][1], rel=1e-6)
+    assert strict(out)["thresholds"] == pytest.approx(case["thresholds"], rel=1e-5)
+
+
+@pytest.fixture
+def data(data):
+    return (Path(__file__).parents[1] / data).resolve()  # `run` changes the working folder
+
+
+def test_csv_holds_every_block_as_text(run):
+    answer = strict(run(f"value blocks.csv {FLAGS} --close 1e6 --json --csv out.csv")[1])
+    rows = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
+    assert [row["block"] for row in rows] == ["<script>$x^{$", "'=1+1", "C", "D"]
+    for title, key in (("start", "thresholds"), ("reopening", "reopening_prices")):
+        assert float(rows[0][f"{title} price (USD/lb)"]) == pytest.approx(answer[key][0])
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "required: COMMAND"),
+        ("value blocks.csv", "give --price "),
+        ("value blocks.csv --price 4 --price-unit USD/lb --capacity 5e6", "--recovery 0.85"),
+        (f"value missing.csv {FLAGS}", "Cannot read missing.csv"),
+        (f"value blocks.csv {FLAGS} --volatility 25", "write --volatility 0.25"),
+        (f"value blocks.csv {FLAGS} --volatilty 0.3", "Did you mean '--volatility'"),
+        (f"value blocks.csv {FLAGS} --price nan --json", "--price must be a finite number"),
+        (f"value blocks.csv {FLAGS} --group-by phase", "--group-by names 'phase'"),
+        (f"value blocks.csv {FLAGS} --speed 0.3", "needs --long-run-price"),
+        (f"value blocks.csv {FLAGS} --report blocks.csv", "the mine's own file"),
+        (f"value blocks.csv {FLAGS} --csv ./blocks.csv", "the mine's own file"),
+        (f"value blocks.csv {FLAGS} --report .", "exists already"),
+        (f"value blocks.csv {FLAGS} --columns grade=Au --report out.html", "'Au'"),
+        ("notebooks blocks.csv", "is a file"),
+        ("sweep missing.yaml", "missing.yaml"),
+    ],
+)
+def test_bad_input_gets_one_line_and_changes_no_file(run, line, message):
+    status, out, err = run(line)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+    assert {file.name: file.read_text() for file in Path().iterdir()} == {"blocks.csv": BLOCKS}
+
+
+@pytest.mark.parametrize(
+    ("python", "shell"),
+    [
+        ("as in columns={'grade': 'Cu %'}.", 'as in --columns "grade=Cu %".'),
+        ("Pass skip_rows=[3, 4].", "Pass --skip-rows 3,4."),
+        ("use best_order=True.", "use --best-order."),
+        ("Cannot read a/price_unit.csv: 'rate=1'", "Cannot read a/price_unit.csv: 'rate=1'"),
+    ],
+)
+def test_messages_name_flags_and_leave_the_users_words_alone(python, shell):
+    assert with_flags(python) == shell
+
+
+def test_the_report_is_one_page_without_code_and_tells_the_same_answer(run, tmp_path):
+    Path("blocks.csv").rename("a&b $1$.csv")
+    line = f"value 'a&b $1$.csv' {FLAGS} --best-order --max-capacity 2e7 --capacity-cost 20 --json"
+    status, out, _ = run(f"{line} --report pages/out.html")
+    assert status == 0 and strict(out) == strict(run(line)[1])
+    page = Path("pages/out.html").read_text(encoding="utf-8")
+    assert f"“a&amp;b $1$.csv” is worth {strict(out)['value'] / 1e6:,.0f} M US$" in page
+    assert "&lt;script&gt;$x^{$" in page
+    for told in ("proven best", "P10", "Whether to expand", "Assumptions and limits", "cu_pct"):
+        assert told in page
+    assert re.findall(r'(?:src|href)="(.{14})', page) == ["data:image/png"] * 4
+    for absent in ("<script", "<link", "<pre", "import ", "example", str(tmp_path)):
+        assert absent not in page
+
+
+def test_notebooks_are_copied_and_nothing_is_overwritten(run):
+    Path("kit").mkdir()
+    Path("kit/explorer.ipynb").write_text("mine")
+    status, out, _ = run("notebooks kit")
+    assert status == 0 and "exist already: explorer.ipynb" in out
+    assert Path("kit/explorer.ipynb").read_text() == "mine"
+    for name in ("value_your_mine.ipynb", "example_mine.csv"):
+        assert Path("kit", name).read_bytes() == (notebooks_folder() / name).read_bytes()
+    assert "Copied 0 files" in run("notebooks kit")[1]
+
+
+def test_plain_papermill_refuses_a_misspelt_parameter(tmp_path):
+    notebook = notebooks_folder() / "value_your_mine.ipynb"
+    command = [sys.executable, "-m", "papermill", notebook, "out.ipynb", "-p", "volatilty", "0.4"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    assert done.returncode and "Did you mean 'volatility'" in done.stderr
+
+
+def test_python_m_passes_on_the_exit_status():
+    done = subprocess.run([sys.executable, "-m", "mineopt", "value"], capture_output=True)
+    assert done.returncode == 2 and done.stderr.startswith(b"mineopt: ")

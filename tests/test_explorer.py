@@ -1,0 +1,112 @@
+from datetime import UTC, datetime
+
+import pytest
+
+import mineopt as mo
+from mineopt.shipped import notebooks_folder
+from mineopt.widgets import explorer
+from mineopt.widgets.explorer import Explorer
+
+EXAMPLE = mo.read_mine(notebooks_folder() / "example_mine.csv", recovery=0.85, price_unit="USD/lb")
+MARKET = mo.GBM(0.05, 0.04, 0.25)
+PIT = "tonnes,cu_pct,cost_usd_per_t\n12e6,1.1,24\n9e6,0.5,26\n"
+
+
+@pytest.fixture
+def page():
+    return Explorer(folder=None)
+
+
+def upload(page, name, text):
+    content = memoryview(text.encode())
+    file = {"name": name, "type": "", "size": len(content), "content": content}
+    page.upload.value = [file | {"last_modified": datetime.now(UTC)}]
+
+
+def shows(page, mine, market=MARKET, capacity=5e6, price=4.5, **options):
+    value = mo.solve(mine, market, capacity, **options).value(price)
+    assert page.appraisal.results()["value"] == pytest.approx(value, rel=2e-5)
+    return f"is worth {page.appraisal.results()['value'] / 1e6:,.0f} M US$" in page.answer.value
+
+
+def pit(recovery=0.85):
+    return mo.Mine([12e6, 9e6], [1.1, 0.5], [24, 26], recovery)
+
+
+def test_every_slider_moves_the_value_and_the_chart(page):
+    assert shows(page, EXAMPLE) and page.message.value == ""
+    moves = {"price": 3, "volatility": 30, "rate": 4, "convenience_yield": 6, "capacity": 8}
+    for name, value in moves.items():
+        chart = page.chart.value
+        page.form.dials[name].slider.value = value
+        assert page.chart.value != chart
+    assert shows(page, EXAMPLE, mo.GBM(0.04, 0.06, 0.3), 8e6, 3)
+
+
+def test_mean_reversion_and_closing_costs(page):
+    for name, value in {"reverts": True, "close": 20, "maintenance": 5, "royalty": 3}.items():
+        page.form.fields[name].value = value
+    terms = mo.Terms(close=2e7, maintenance=5e6, royalty=0.03)
+    assert shows(page, EXAMPLE, mo.MeanReverting(0.05, 0.3, 4, 0.25), terms=terms)
+    assert page.form.dials["convenience_yield"].slider.disabled
+
+
+def test_a_typed_figure_is_kept_whole_and_stretches_its_slider(page):
+    dial = page.form.dials["capacity"]
+    for typed in (123.456, 0.031):
+        dial.box.value = typed
+        assert dial.slider.min < dial.slider.value == typed < dial.slider.max
+        assert page.appraisal.scenario.capacity == pytest.approx(typed * 1e6, rel=1e-12)
+
+
+def test_picking_offers_the_chapters_mine_and_the_folders_files(tmp_path):
+    for name in ("pit.csv", "~$pit.xlsx", "notes.md"):
+        (tmp_path / name).write_text(PIT)
+    page = Explorer(tmp_path)
+    assert page.picker.options[2:] == ("pit.csv",)
+    page.picker.value = "pit.csv"
+    assert shows(page, pit())
+    page.picker.value = "El Diablo Regimiento"
+    assert shows(page, mo.datasets.el_diablo_regimiento(), capacity=7.3e6, price=450)
+
+
+def test_an_upload_is_valued_with_a_reminder_of_what_it_inherits(page):
+    upload(page, "<b>.csv", PIT)
+    assert shows(page, pit()) and "&lt;b&gt;.csv" in page.answer.value
+    assert "recovery, price unit, price and capacity" in page.message.value
+    page.form.dials["price"].slider.value = 4
+    assert "recovery, price unit and capacity" in page.message.value
+
+
+def test_an_upload_of_the_same_name_is_read_again(page):
+    upload(page, "pit.csv", PIT.replace("1.1", "2.2"))
+    upload(page, "pit.csv", PIT)
+    assert shows(page, pit()) and len(page.picker.options) == 3
+
+
+def test_a_files_own_recovery_outranks_the_last_mines(page):
+    upload(page, "pit.csv", "recovery,tonnes,cu_pct,cost_usd_per_t\n.7,12e6,1.1,24\n.6,9e6,.5,26")
+    assert shows(page, pit([0.7, 0.6])) and page.form.fields["recovery"].value == ""
+
+
+def test_an_error_replaces_the_results_until_its_advice_is_taken(page):
+    upload(page, "<i>.csv", "mo_pct,tonnes,cu_pct,cost_usd_per_t\n.1,12e6,1.1,24\n.1,9e6,.5,26")
+    assert page.appraisal is None and page.answer.value == ""
+    assert "&lt;i&gt;.csv" in page.message.value and "could each be the grade" in page.message.value
+    page.form.fields["columns"].value = "{'grade': 'cu_pct'}"
+    assert shows(page, pit())
+    page.form.dials["volatility"].box.value = -5
+    assert page.appraisal is None and "volatility must be above 0" in page.message.value
+
+
+def test_one_files_way_of_reading_never_applies_to_the_next(page):
+    page.form.fields["skip_rows"].value = "2"
+    assert len(page.appraisal.listed) == 9
+    upload(page, "pit.csv", PIT)
+    assert shows(page, pit())
+
+
+def test_even_an_unexpected_error_reaches_the_page(page, monkeypatch):
+    monkeypatch.setattr(explorer, "appraise", lambda *_: 1 / 0)
+    page.form.dials["rate"].slider.value = 3
+    assert page.appraisal is None and "ZeroDivisionError" in page.message.value
