@@ -1,7 +1,9 @@
 """The chapter's own methods and tables, and the numbers it prints."""
 
 from mineopt.chapter import printed
-from mineopt.chapter.tables import mined_backwards, table_1_1, table_1_4, table_1_5
+from mineopt.chapter.tables import table_1_1, table_1_4, table_1_5
+from mineopt.chapter.variants import last_blocks, mined_backwards
+from mineopt.chapter.verification import generator, start_now
 from mineopt.valuation.approximation import METHODS, alpha_eta_approximation
 from mineopt.valuation.comparison import average_error, dominates
 from mineopt.valuation.expansion_rule import expansion_rule
@@ -12,8 +14,11 @@ __all__ = [
     "average_error",
     "dominates",
     "expansion_rule",
+    "generator",
+    "last_blocks",
     "mined_backwards",
     "printed",
+    "start_now",
     "table_1_1",
     "table_1_4",
     "table_1_5",

@@ -85,7 +85,7 @@ _VALUES = _read("""
     550 8480 8446 7902 7859 8401 8364 8423 8388 8226 8194 8404 8375 0.4
     600 9272 9248 8644 8617 9186 9160 9211 9189 8995 8972 9189 9169 0.3
 """)
-TABLE_1_4 = _by_sequence(_VALUES, [tables.EXACT, tables.ASYMPTOTE])
+TABLE_1_4 = _by_sequence(_VALUES, [tables.VALUE, tables.ASYMPTOTE])
 TABLE_1_4_ERROR = pd.Series(
     _VALUES[:, -1] / 100, pd.Index(_VALUES[:, 0].astype(int), name=tables.CASES[1])
 )
@@ -105,4 +105,4 @@ _EXPANSIONS = _read("""
     130   20 289.36    20 252.34    20  267.9    20 254.58    20 295.08    20 288.97
     140   20 311.62    20 271.75    20 288.51    20 274.16    20 317.78    20  311.2
 """)
-TABLE_1_5 = _by_sequence(_EXPANSIONS, [tables.CAPACITY, tables.EXACT])
+TABLE_1_5 = _by_sequence(_EXPANSIONS, [tables.CAPACITY, tables.VALUE])

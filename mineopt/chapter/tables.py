@@ -18,7 +18,7 @@ from mineopt.valuation.expansion_rule import expansion_rule
 
 SETTINGS = ("parameter", "value")
 CASES = ("sequence", "price (c/lb)")
-EXACT, ASYMPTOTE, CAPACITY = "F (M US$)", "lower asymptote (M US$)", "K* (Mt a year)"
+VALUE, ASYMPTOTE, CAPACITY = "F (M US$)", "lower asymptote (M US$)", "K* (Mt a year)"
 
 
 def table_1_1(mine: Mine, market: GBM) -> pd.DataFrame:
@@ -58,7 +58,7 @@ def table_1_4(mines: Mapping[str, Mine], market: GBM, capacity: float) -> pd.Dat
 
     def columns(mine: Mine, prices: range) -> dict[str, Any]:
         return {
-            EXACT: solve(mine, market, capacity).value(prices),
+            VALUE: solve(mine, market, capacity).value(prices),
             ASYMPTOTE: approximate(mine, market, capacity, "lower_asymptote").value(prices),
         }
 
@@ -66,7 +66,11 @@ def table_1_4(mines: Mapping[str, Mine], market: GBM, capacity: float) -> pd.Dat
 
 
 def table_1_5(
-    mines: Mapping[str, Mine], market: GBM, max_capacity: float, capacity_cost: float
+    mines: Mapping[str, Mine],
+    market: GBM,
+    max_capacity: float,
+    capacity_cost: float,
+    step: float = 0.0,
 ) -> pd.DataFrame:
     """Return K* (1.26) and F (1.25) of each sequence at 30 to 140 c/lb, with no plant yet.
 
@@ -76,11 +80,17 @@ def table_1_5(
         The sequences by name, priced in c/lb.
     market, max_capacity, capacity_cost
         As for `expansion_rule`.
+    step : float
+        Round K* to a multiple of this, in tonnes a year. The printed table's step is 50,000.
     """
+    step = checks.non_negative("step", step)
 
     def columns(mine: Mine, prices: range) -> dict[str, Any]:
         rule = expansion_rule(mine, market, max_capacity, capacity_cost)
-        return {CAPACITY: rule.target_capacity(prices), EXACT: rule.value(prices)}
+        sizes = rule.target_capacity(prices)
+        if step:
+            sizes = np.minimum(step * np.round(sizes / step), max_capacity)
+        return {CAPACITY: sizes, VALUE: rule.value(prices)}
 
     return _in_millions(mines, range(30, 141, 10), columns)
 
@@ -100,16 +110,3 @@ def _in_millions(
             )
     parts = {name: pd.DataFrame(columns(mine, prices), prices) for name, mine in mines.items()}
     return pd.concat(parts, names=CASES) / 1e6
-
-
-def mined_backwards(mine: Mine) -> Mine:
-    """Return the blocks in reverse, each with the cost it has in the listed order.
-
-    This is the reading under which the capacities of Table 1.5 follow from (1.26). The result
-    has no layout, so nothing checks that it could be mined.
-    """
-    checks.instance("mine", mine, Mine)
-    tonnes, grade, cost, recovery = (
-        np.flip(each) for each in (mine.tonnes, mine.grade, mine.unit_cost, mine.recovery)
-    )
-    return Mine(tonnes, grade, cost, recovery, mine.price_unit, mine.grade_unit, mine.names[::-1])

@@ -11,8 +11,13 @@ from mineopt.valuation.approximation import Approximation
 from mineopt.valuation.problem import Problem
 from mineopt.valuation.solution import Solution
 
-_COPPER_PRICES = (1300.0, 13000.0)  # US$/t
 _NODES = 2001
+
+
+def usual_prices(mine: Mine) -> tuple[float, float]:
+    """Return the chapter's range for copper, 1,300 to 13,000 US$/t, in the mine's unit."""
+    unit = PRICE_UNITS[mine.price_unit]
+    return 1300 / unit, 13000 / unit
 
 
 def average_error(
@@ -43,7 +48,7 @@ def average_error(
     checks.instance("approximation", approximation, Approximation, Solution)
     checks.instance("exact", exact, Solution)
     _same_unit(approximation.mine, exact.mine)
-    usual = np.divide(_COPPER_PRICES, PRICE_UNITS[exact.mine.price_unit])
+    usual = usual_prices(exact.mine)
     low = checks.positive("low", usual[0] if low is None else low)
     high = checks.positive("high", usual[1] if high is None else high)
     if low >= high:

@@ -50,6 +50,12 @@ class ExpansionRule(Tabular):
         revenue, outlay = log(np.array(self._at_full_capacity(block, capacity)))[:, None]
         return at_prices(lambda s: options_value(self._market, revenue, outlay, s), price)
 
+    def objective(self, price: ArrayLike, block: str | None = None, *, capacity: float) -> Any:
+        """Return 𝓡(K)·S − 𝓒(K) − γ·K in US$, which (1.26) maximises over the plant's size K."""
+        size = checks.non_negative("capacity", capacity)
+        revenue, outlay = self._totals(block)[0](size) if size else (0.0, 0.0)
+        return at_prices(lambda s: revenue * s - outlay, price)
+
     def target_capacity(self, price: ArrayLike, block: str | None = None) -> Any:
         """Return 𝒦(S) in tonnes a year (1.26): the highest peak, or 0 if no plant pays."""
         totals, nodes = self._totals(block)
@@ -123,11 +129,8 @@ class ExpansionRule(Tabular):
 
     def _totals(self, block: str | None) -> tuple[Callable[[Any], tuple[Any, Any]], Array]:
         """Return K ↦ (𝓡(K), 𝓒(K) + γ·K), and capacities close enough to show every peak."""
-        mine, rest, largest = (
-            self._full.mine,
-            slice(self._position(block), None),
-            self._full.capacity,
-        )
+        mine, largest = self._full.mine, self._full.capacity
+        rest = slice(self._position(block), None)
         tonnes, unit_revenue, unit_cost = (
             each[rest] for each in (mine.tonnes, mine.unit_revenue, mine.unit_cost)
         )

@@ -1,0 +1,107 @@
+"""Set printed numbers beside ours. The verdict follows from the numbers, never from the caller."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from mineopt.errors import InputError
+from mineopt.model.display import Tabular
+
+REPRODUCED = "reproduced"
+CORRECTED = "reproduced with a corrected input"
+KNOWN = "differs for a known cause"
+UNKNOWN = "differs for an unknown cause"
+
+Numbers: TypeAlias = pd.Series | pd.DataFrame
+
+
+def side_by_side(digits: int, **tables: Numbers) -> pd.DataFrame:
+    """Interleave the columns of like-labelled tables, as text with `digits` decimals."""
+    joined = pd.concat(tables, axis="columns")
+    if joined.columns.nlevels > 1:
+        groups = joined.columns.unique(level=1)
+        joined = joined.swaplevel(axis="columns")[[(g, name) for g in groups for name in tables]]
+    return joined.map(lambda number: f"{number:z,.{digits}f}")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Finding(Tabular):
+    """Printed numbers and ours, which share one verdict: that of the worst.
+
+    Attributes
+    ----------
+    subject : str
+        Where the numbers are printed, and what they are.
+    printed, ours : pandas.Series or pandas.DataFrame
+        With the same labels.
+    tolerance : float or a table like `printed`
+        The largest difference that counts as agreement.
+    digits : int
+        Decimals to show.
+    corrected : bool
+        Whether `ours` comes from other inputs than the printed ones.
+    with_cause : a table like `printed`, optional
+        Our numbers once a suspected cause is repeated. It is known only if these agree.
+    """
+
+    subject: str
+    printed: Numbers
+    ours: Numbers
+    tolerance: Any
+    digits: int
+    corrected: bool = False
+    with_cause: Numbers | None = None
+
+    def __post_init__(self) -> None:
+        for table in (self.ours, self.with_cause):
+            if table is not None and (table - self.printed).isna().to_numpy().any():
+                raise InputError(f"{self.subject}: give a number for each printed label, no more.")
+
+    @property
+    def verdict(self) -> str:
+        """Reproduced, with or without a corrected input; or differs, for a cause known or not."""
+        if self._agrees(self.ours):
+            return CORRECTED if self.corrected else REPRODUCED
+        return KNOWN if self.with_cause is not None and self._agrees(self.with_cause) else UNKNOWN
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return each printed number, ours, and ours less the printed one, as text."""
+        difference = self.ours - self.printed
+        return side_by_side(
+            self.digits, printed=self.printed, ours=self.ours, difference=difference
+        )
+
+    def _agrees(self, table: Numbers) -> bool:
+        # The slack keeps a difference of exactly the tolerance from failing on rounding.
+        return bool(np.all((table - self.printed).abs() * (1 - 1e-9) - self.tolerance <= 0))
+
+    def _facts(self) -> dict[str, str]:
+        return {self.subject: self.verdict}
+
+    def _headline(self) -> str:
+        return f"{self.subject}: {self.verdict}"
+
+
+class Audit(Tabular):
+    """Collects findings, and shows one line for each."""
+
+    def __init__(self) -> None:
+        self.findings: dict[str, Finding] = {}
+
+    def check(self, subject: str, *numbers: Any, expect: str, **options: Any) -> Finding:
+        """Record and return a `Finding`, and fail unless its verdict is the one in `expect`."""
+        finding = self.findings[subject] = Finding(subject, *numbers, **options)
+        if finding.verdict != expect:
+            raise AssertionError(f"Expected the verdict {expect!r}, but found:\n{finding!r}")
+        return finding
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return how many numbers each finding holds, and its verdict."""
+        rows = {name: (each.printed.size, each.verdict) for name, each in self.findings.items()}
+        return pd.DataFrame.from_dict(rows, "index", columns=["numbers", "verdict"])
+
+    def _facts(self) -> dict[str, str]:
+        counts = self.to_frame().groupby("verdict", sort=False)["numbers"].sum()
+        return {verdict: f"{count:,}" for verdict, count in counts.items()}

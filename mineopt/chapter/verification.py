@@ -1,0 +1,72 @@
+"""The two ingredients of the QVI (1.7), by plain quadrature and differences.
+
+They share no numerics with the solver, so they can check it.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mineopt.chapter.variants import last_blocks
+from mineopt.model import checks
+from mineopt.model.checks import Array
+from mineopt.model.markets import GBM
+from mineopt.model.mine import Mine
+from mineopt.valuation.exact import solve
+from mineopt.valuation.problem import Problem
+from mineopt.valuation.result import at_prices
+
+_SCORE_STEP = 0.01
+_LOG_STEP = 0.01
+
+
+def start_now(mine: Mine, market: GBM, capacity: float) -> Callable[[ArrayLike], Any]:
+    """Return G(S) = W(S) + e^(−rT)·E[F_next(S_T)], the value in US$ of starting at once (1.6).
+
+    Parameters
+    ----------
+    mine, market, capacity
+        As for `approximate`. The blocks after the first are mined optimally.
+    """
+    checks.instance("market", market, GBM)
+    problem = Problem.checked(mine, market, capacity)
+    rest = solve(last_blocks(mine, len(mine) - 1), market, capacity) if len(mine) > 1 else None
+    years = problem.years[0]
+    spread = market.volatility * np.sqrt(years)
+    scores = np.arange(-8, 8 + spread, _SCORE_STEP)  # F grows with S, which tilts the weight up
+    weights = np.exp(-(scores**2) / 2 - market.rate * years) * _SCORE_STEP / np.sqrt(2 * np.pi)
+    drift = (market.rate - market.convenience_yield) * years - spread**2 / 2
+    growth = np.exp(drift + spread * scores)
+
+    def payoff(price: Array) -> Array:
+        later = rest.value(price[..., None] * growth) @ weights if rest else 0.0
+        return problem.block_value(0, price) + later
+
+    return lambda price: at_prices(payoff, price)
+
+
+def generator(function: Callable[[Array], Any], market: GBM, price: ArrayLike) -> Any:
+    """Return 𝒜f = ½σ²S²f″ + (r − ρ)·S·f′ − r·f (section 1.3), in f's unit a year.
+
+    It takes differences over 2% of the price on either side, so f must be smooth there.
+
+    Parameters
+    ----------
+    function : callable
+        f, which takes an array of prices.
+    market : GBM
+    price : float or array_like
+    """
+    checks.instance("market", market, GBM)
+    half_variance = market.volatility**2 / 2
+    drift = market.rate - market.convenience_yield - half_variance
+
+    def apply(prices: Array) -> Array:
+        near = function(prices[..., None] * np.exp(_LOG_STEP * np.arange(-2, 3)))
+        slope = near @ [1, -8, 0, 8, -1] / (12 * _LOG_STEP)
+        bend = near @ [-1, 16, -30, 16, -1] / (12 * _LOG_STEP**2)
+        return half_variance * bend + drift * slope - market.rate * near[..., 2]
+
+    return at_prices(apply, price)
