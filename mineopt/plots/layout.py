@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PatchCollection
 from matplotlib.patches import Circle
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist, pdist
 
 from mineopt.errors import InputError
 from mineopt.model import checks
@@ -59,16 +59,18 @@ def draw_layout(
     discs = PatchCollection(circles, array=mine.grade, edgecolor=GREY, linestyle="-", zorder=2)
     axes.add_collection(discs)
     discs.autoscale_None()
-    for name, point, shade in zip(mine.names, points, discs.norm(mine.grade), strict=True):
+    shades = np.asarray(discs.norm(mine.grade))
+    for name, (x, y), shade in zip(mine.names, points, shades, strict=True):
         ink = "white" if shade < 0.55 else "black"
-        axes.text(*point, literal(name), color=ink, ha="center", va="center_baseline", zorder=4)
+        axes.text(x, y, literal(name), color=ink, ha="center", va="center_baseline", zorder=4)
 
     route = [] if order is None else mine._positions("order", order)
     for first in route[:1]:
         ring = Circle(points[first], radii[first], fill=False, ec=COLOURS[2], lw=3, zorder=3)
         axes.add_patch(ring)
     for start, end in pairwise(route):
-        arrow = {"arrowstyle": "-|>", "color": COLOURS[2], "connectionstyle": "arc3,rad=0.2"}
+        arc = f"arc3,rad={_clearest_bend(points, radii, start, end)}"
+        arrow = {"arrowstyle": "-|>", "color": COLOURS[2], "connectionstyle": arc}
         ends = {"patchA": circles[start], "patchB": circles[end]}
         for circle in ends.values():  # arrows are cut off at these, in screen coordinates
             circle.set_transform(axes.transData)
@@ -78,3 +80,16 @@ def draw_layout(
     axes.autoscale_view()
     if colour_bar:
         axes.figure.colorbar(discs, ax=axes, label=f"grade ({mine.grade_unit})", shrink=0.7)
+
+
+def _clearest_bend(points: Array, radii: Array, start: int, end: int) -> float:
+    """Return the gentlest curvature that keeps an arrow clear of other discs, if any does."""
+    first, last, along = points[start], points[end], np.linspace(0, 1, 40)[:, None]
+    sideways = 2 * along * (1 - along) * (last - first)[::-1] * [1, -1]
+
+    def intrusion(bend: float) -> float:
+        arc = first + along * (last - first) + bend * sideways
+        depths = 1.25 * radii - cdist(arc, points).min(axis=0)
+        return np.delete(depths, [start, end]).max(initial=0)
+
+    return min((0.1, -0.1, 0.25, -0.25, 0.4, -0.4, 0.55, -0.55, 0.7, -0.7), key=intrusion)

@@ -20,6 +20,8 @@ DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 GREY = "#777777"
 #: For regions, light to dark.
 FILLS = ("#F4F4F4", "#BFDDF0", "#E39A68")
+#: Inches, for a figure of several panels.
+WIDE = (10, 4)
 
 #: Settings for ``matplotlib.rc_context``, where the style must not outlast one figure.
 STYLE: dict[Any, Any] = {

@@ -1,0 +1,99 @@
+"""The closed forms against the exact value (sections 1.3.1 to 1.3.4)."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from mineopt.model.checks import Array
+from mineopt.plots.curves import draw_curves, in_millions, price_label
+from mineopt.plots.style import COLOURS, DASHES, GREY
+from mineopt.plots.value import draw_values
+from mineopt.valuation.approximation import METHODS, approximate
+from mineopt.valuation.exact import follow
+from mineopt.valuation.solution import Solution
+
+SYMBOLS = dict(zip(METHODS, ["$F^U$", "$F^L$", r"$\hat F^U$", r"$\hat F^L$"], strict=True))
+
+_SETTINGS = {"variance": "variance σ²", "rate": "rate r", "capacity": "capacity K (t a year)"}
+
+
+def draw_bounds(panels: Sequence[Axes], exact: Solution, highest: float) -> None:
+    """Draw Fig. 1.3: the bounds and their asymptotes, then the asymptotic approximations."""
+    prices = np.linspace(0, highest, 300)
+    for axes, methods in zip(panels, (METHODS[:2], METHODS[2:]), strict=True):
+        curves = {"$F$, exact": exact.value(prices)} | _values(exact, methods, prices)
+        scale = draw_values(axes, exact.mine, prices, curves)
+        _own_styles(axes, methods)
+
+    left, right = panels
+    problem = exact._problem
+    lines = [problem.revenue.sum() * prices - problem.cost.sum(), exact.never_idle_npv(prices)]
+    for line, colour, method in zip(lines, COLOURS[1:], METHODS[:2], strict=False):
+        label = f"asymptote of {SYMBOLS[method]}"
+        left.plot(prices, line / scale, color=colour, linestyle=":", lw=1, label=label)
+    left.legend()
+    left.set(title="Bounds, (1.13) and (1.14)", ylim=(0, None))
+    right.set(title="Asymptotic approximations, (1.21) and (1.22)", ylim=left.get_ylim())
+    window = np.array([0.35, 0.42]) * highest
+    for axes in panels:
+        _magnify(axes, window, exact.value(window) / scale * [0.95, 1.05])
+
+
+def draw_errors(axes: Axes, exact: Solution, prices: Array) -> None:
+    """Draw the relative error of each closed form against price."""
+    truth = exact.value(prices)
+    errors = {name: value / truth - 1 for name, value in _values(exact, METHODS, prices).items()}
+    draw_curves(axes, prices, errors, xlabel=price_label(exact.mine), ylabel="error against F")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _own_styles(axes, METHODS)
+
+
+def draw_average_errors(panels: Sequence[Axes], table: pd.DataFrame) -> None:
+    """Draw the three panels of Table 1.1."""
+    for axes, (varied, label) in zip(panels, _SETTINGS.items(), strict=True):
+        panel = table.loc[varied].rename(columns=SYMBOLS)
+        draw_curves(axes, panel.index, dict(panel), xlabel=label, ylim=(0, 1.1 * table.max().max()))
+        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        _own_styles(axes, METHODS)
+        axes.legend().set_visible(varied == "capacity")
+    panels[0].set(ylabel="average error")
+
+
+def draw_losses(axes: Axes, exact: Solution, methods: Sequence[str], highest: float) -> None:
+    """Draw what following each closed form's thresholds gives up, against price."""
+    prices, inputs = np.linspace(0, highest, 300), (exact.mine, exact.market, exact.capacity)
+    policies = {m: follow(*inputs, approximate(*inputs, m).thresholds) for m in methods}
+    best = exact.value(prices)
+    scale, unit = in_millions(best)
+    losses = {SYMBOLS[m]: (best - each.value(prices)) / scale for m, each in policies.items()}
+    draw_curves(axes, prices, losses, xlabel=price_label(exact.mine), ylabel=f"given up ({unit})")
+    _own_styles(axes, methods)
+
+
+def _magnify(axes: Axes, prices: Array, values: Array) -> None:
+    """Repeat a small window of the plot in its lower right corner."""
+    inset = axes.inset_axes(
+        (0.63, 0.05, 0.35, 0.37), xlim=prices, ylim=values, xticks=[], yticks=[]
+    )
+    for line in axes.get_lines():
+        (copy,) = inset.plot(*line.get_data())
+        copy.update_from(line)
+        copy.set(transform=inset.transData, clip_box=inset.bbox)
+    inset.spines[:].set(visible=True, color=GREY)
+    axes.indicate_inset_zoom(inset, edgecolor=GREY)
+
+
+def _values(exact: Solution, methods: Iterable[str], prices: Array) -> dict[str, Array]:
+    inputs = exact.mine, exact.market, exact.capacity
+    return {SYMBOLS[method]: approximate(*inputs, method).value(prices) for method in methods}
+
+
+def _own_styles(axes: Axes, methods: Sequence[str]) -> None:
+    """Give the last lines drawn the colour and dash that their method has in every figure."""
+    for line, method in zip(axes.get_lines()[-len(methods) :], methods, strict=True):
+        place = 1 + METHODS.index(method)
+        line.set(color=COLOURS[place], linestyle=DASHES[place])
+    axes.legend()

@@ -1,0 +1,86 @@
+"""The value and the thresholds at fixed capacity (section 1.3)."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from mineopt.model.checks import Array
+from mineopt.model.mine import Mine
+from mineopt.plots.curves import draw_curves, in_millions, mark_price, price_label
+from mineopt.plots.style import FILLS, GREY, literal
+from mineopt.valuation.solution import Solution
+
+
+def draw_values(axes: Axes, mine: Mine, prices: Array, values: Mapping[str, Array]) -> float:
+    """Draw curves of US$ against price, and return what they were divided by."""
+    scale, unit = in_millions(list(values.values()))
+    scaled = {label: curve / scale for label, curve in values.items()}
+    draw_curves(axes, prices, scaled, xlabel=price_label(mine), ylabel=f"value ({unit})")
+    return scale
+
+
+def draw_value(axes: Axes, solution: Solution, highest: float, today: float | None = None) -> None:
+    """Draw F and the never-idle NPV up to the price `highest`, with flexibility between them."""
+    prices = np.linspace(0, highest, 300)
+    value, npv = solution.value(prices), solution.never_idle_npv(prices)
+    curves = {"exact value F": value, "never-idle NPV": npv}
+    scale = draw_values(axes, solution.mine, prices, curves)
+    axes.fill_between(prices, npv / scale, value / scale, color=FILLS[1], lw=0, label="flexibility")
+    if today is not None:
+        axes.plot(today, solution.value(today) / scale, "o", color="black", label="today")
+    mark_price(axes, solution.thresholds[0], "start price S*")
+    axes.legend(loc="upper left")
+
+
+def draw_pasting(
+    panels: Sequence[Axes], solution: Solution, start_now: Callable[[Array], Any]
+) -> None:
+    """Draw M·S^β touching G at the first threshold (1.10): in US$, then as shares of M·S^β."""
+    threshold = solution.thresholds[0]
+    prices = np.linspace(0.02, 3, 150) * threshold
+    power = solution.value(threshold) * (prices / threshold) ** solution._problem.gbm("M·S^β").beta
+    curves = {r"wait: $M S^\beta$": power, "start now: $G$": start_now(prices)}
+    left, right = panels
+    scale = draw_values(left, solution.mine, prices, curves)
+    shares = {label: curve / power for label, curve in curves.items()}
+    draw_curves(right, prices, shares, xlabel=left.get_xlabel(), ylim=(0.9, 1.02))
+    right.set(ylabel=r"value divided by $M S^\beta$")
+    for axes, divisor in ((left, scale), (right, power)):
+        value = solution.value(prices) / divisor
+        axes.plot(prices, value, color=FILLS[2], linestyle="-", lw=6, zorder=1, label="value $F$")
+        mark_price(axes, threshold, "S*")
+        axes.legend(loc="lower right")
+
+
+def draw_thresholds(
+    axes: Axes, solution: Solution, others: Mapping[str, Array] | None = None
+) -> None:
+    """Draw each block's start price above its break-even price, with any `others` beside it."""
+    mine, places = solution.mine, np.arange(len(solution.mine))
+    series = {"exact start price": solution.thresholds, **(others or {})}
+    for (label, prices), marker in zip(series.items(), cycle("os^vD")):
+        axes.plot(places, prices, marker=marker, linewidth=1.2, label=label)
+    costs = np.where(mine.grade > 0, mine.break_even_prices, np.nan)
+    axes.bar(places, costs, 0.6, color=FILLS[1], edgecolor=GREY, lw=0.5, label="break-even price")
+    axes.set_xticks(places, [literal(name) for name in mine.names])
+    axes.set(xlabel="block, first mined first", ylabel=price_label(mine))
+    axes.margins(y=0.2)
+    axes.legend(loc="upper left")
+
+
+def draw_shortfalls(axes: Axes, values: Mapping[str, float], chosen: str) -> None:
+    """Draw how far each sequence's value in US$ falls short of the best, picking out one."""
+    shortfalls = max(values.values()) - np.array(list(values.values()))
+    scale, unit = in_millions(list(values.values()))
+    fills = [FILLS[2] if name == chosen else FILLS[1] for name in values]
+    names = [literal(name) for name in values]
+    bars = axes.barh(names, shortfalls / scale, color=fills, edgecolor=GREY, linewidth=0.5)
+    axes.bar_label(
+        bars, [f"{gap / scale:,.1f}" if gap else "best" for gap in shortfalls], padding=3
+    )
+    axes.invert_yaxis()
+    axes.margins(x=0.15)
+    axes.set(xlabel=f"value below the best sequence ({unit})")

@@ -1,0 +1,1 @@
+"""Interactive what-ifs for Jupyter."""

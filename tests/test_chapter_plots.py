@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scipy.spatial.distance import pdist, squareform
+
+import mineopt as mo
+from mineopt.plots.capacity import _stretches
+from mineopt.plots.layout import draw_layout, plan_view
+from mineopt.plots.style import png
+from mineopt.widgets import chapter as widgets
+from mineopt.widgets.what_if import WhatIf, slider
+
+MARKET, EXAMPLE = mo.datasets.CHAPTER_MARKET, mo.datasets.example_1()
+MINES = {name: mo.datasets.el_diablo_regimiento(name) for name in ("N1", "N2")}
+
+
+def test_the_map_keeps_the_distances_and_ignores_the_order():
+    first, second = MINES.values()
+    assert np.abs(squareform(pdist(plan_view(first))) - first.distances).max() < 1
+    same_blocks = [first.names.index(name) for name in second.names]
+    np.testing.assert_allclose(plan_view(second), plan_view(first)[same_blocks], atol=1e-6)
+
+
+@pytest.mark.parametrize("layout", [{"distances": [[0]]}, {"coordinates": [[5.0]]}])
+def test_a_map_of_one_block_shows_its_name(layout):
+    figure, mine = Figure(), mo.Mine([1], [1], [1], names=["$a_{$"], **layout)
+    draw_layout(axes := figure.subplots(), mine, mine.names)
+    png(figure, dpi=20)
+    assert [text.get_text() for text in axes.texts] == [r"\$a_{\$"]
+
+
+def test_a_map_needs_a_layout():
+    with pytest.raises(mo.InputError, match="distances or coordinates"):
+        plan_view(EXAMPLE)
+
+
+def test_regions_are_found_between_the_prices_tried():
+    def action(price):
+        return "wait" if price < 3 else "produce" if price < 4 else "expand"
+
+    starts, actions = zip(*_stretches(action, np.array([0.0, 5, 10])), strict=True)
+    assert actions == ("wait", "produce", "expand")
+    assert starts == pytest.approx([0, 3, 4], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("build", "before", "control", "value", "after"),
+    [
+        (
+            lambda: widgets.market_what_if(EXAMPLE, MARKET, 1, 100),
+            "from 161.8 c/lb: wait",
+            "price",
+            200,
+            "299.2 US$, and its first block starts from 161.8 c/lb: start",
+        ),
+        (
+            lambda: widgets.policy_what_if(EXAMPLE, MARKET, 1, 100),
+            "[6, 5, 4, 3, 2] [1]",
+            "factor",
+            0.5,
+            "[6, 5, 4, 3, 2, 1]",
+        ),
+        (
+            lambda: widgets.error_what_if(EXAMPLE, MARKET, 1),
+            "upper 11.90%, lower 1.71%",
+            "plant",
+            2,
+            "upper 5.52%, lower 1.21%",
+        ),
+        (
+            lambda: widgets.expansion_what_if(EXAMPLE, MARKET, 5, 5, 375),
+            "Section 1.4: expand to 4.7",
+            "price",
+            100,
+            "Exactly: wait",
+        ),
+        (
+            lambda: widgets.sequence_what_if(MINES, MARKET, 7.3e6, 100),
+            "N1 is worth 1,369 M US$, which is the best",
+            "name",
+            "N2",
+            "N2 is worth 1,264 M US$, which is 105 M US$ below N1",
+        ),
+    ],
+    ids=["02", "03", "04", "05", "06"],
+)
+def test_moving_a_control_changes_the_answer(build, before, control, value, after):
+    widget = build()
+    picture = bytes(widget.picture.value)
+    assert before in widget.sentence.value and picture.startswith(b"\x89PNG")
+    widget.controls[control].value = value
+    assert after in widget.sentence.value and bytes(widget.picture.value) != picture
+
+
+def test_a_failure_never_leaves_the_old_picture_showing():
+    def answer(figure, size):
+        figure.set_size_inches(0.5, 0.5)
+        if size == 2:
+            raise mo.InputError("size <2> is refused")
+        return f"{1 / size}"
+
+    widget = WhatIf(answer, size=slider("size", 1, [0, 2]))
+    widget.controls["size"].value = 2
+    assert "size &lt;2&gt; is refused" in widget.sentence.value
+    assert widget.picture.layout.display == "none"
+    widget.controls["size"].value = 1
+    assert widget.picture.layout.display == "block"
+    with pytest.raises(ZeroDivisionError):
+        widget.controls["size"].value = 0
+    assert "failed" in widget.sentence.value and widget.picture.layout.display == "none"
+
+
+def test_a_slider_starts_at_the_exact_input():
+    control = slider("σ", 0.70001, [0.5, 0.7, 0.9])
+    assert control.value == 0.70001 and not control.continuous_update
+    assert [label for label, _ in control.options] == ["0.5", "0.7", "0.9"]
