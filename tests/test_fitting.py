@@ -10,6 +10,7 @@ from mineopt import InputError
 from mineopt.files import copper_prices
 from mineopt.fitting import convenience_yield_from_futures, fit_gbm, fit_mean_reverting
 from mineopt.fitting.likelihood import Likelihood
+from mineopt.fitting.unit_root import unit_root_p_value
 
 GBM = {"drift": 0.05, "volatility": 0.25}
 REVERTING = {"speed": 1.5, "long_run_price": 3.0, "volatility": 0.25}
@@ -154,3 +155,12 @@ def test_convenience_yield_from_futures():
 
 def test_plain_volatility_of_the_world_bank_series(data):
     assert round(fit_gbm(copper_prices().main.series).volatility, 3) == 0.227
+
+
+def test_the_unit_root_test_holds_its_size_and_finds_reversion():
+    def rejections(truth):
+        annual = (history(truth, s, months=1200, averaged=True)[::12] for s in range(40))
+        return np.mean([unit_root_p_value(prices) < 0.05 for prices in annual])
+
+    assert rejections({"drift": 0.25**2 / 2, "volatility": 0.25}) <= 0.15
+    assert rejections(REVERTING) == 1

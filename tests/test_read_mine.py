@@ -3,6 +3,7 @@
 import io
 import json
 import pickle
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -344,6 +345,27 @@ def test_workbook_cells_without_a_number_are_not_dropped(row, shown):
     assert shown in message
 
 
+def opendocument(rows):
+    def cell(value):
+        if isinstance(value, str):
+            return f'<table:table-cell office:value-type="string" office:string-value="{value}"/>'
+        return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
+
+    body = "".join(f"<table:table-row>{''.join(map(cell, r))}</table:table-row>" for r in rows)
+    file = upload(b"", "blocks.ods")
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="Plan">{body}</table:table>')
+    return file
+
+
+def test_a_workbook_that_hides_its_formats_is_asked_about_low_grades():
+    assert_clean(read(opendocument(TABLE)))
+    assert read(opendocument([TABLE[0], ["A", 5, 0.6, 9]])).grade[0] == 0.6
+    assert "fraction" in refusal(opendocument([TABLE[0], ["A", 5, 0.12, 9]]))
+
+
 def test_dataframes():
     frame = pd.DataFrame(ROWS, columns=["name", "tonnes", "grade", "cost"])
     assert_clean(read(frame.convert_dtypes()))
@@ -430,6 +452,7 @@ def test_bad_arguments(arguments, expected):
 
 def test_limits(tmp_path, monkeypatch):
     assert "Cannot read" in refusal(tmp_path / "absent.csv")
+    assert "Cannot read" in refusal(Path("~$absent.xlsx"))
     assert "limit is 5,000,000" in refusal(CLEAN + "\n" * 5_000_000)
     far = workbook({"XFD1048576": "0"}, Plan=TABLE)
     assert "too large" in refusal(far)
@@ -438,6 +461,11 @@ def test_limits(tmp_path, monkeypatch):
     assert "group_by=" in refusal(tmp_path / "blocks.csv")
     monkeypatch.setattr("mineopt.files.sources.MAX_BYTES", 50)
     assert "limit is 50" in refusal(tmp_path / "blocks.csv")
+
+
+def test_a_million_rows():
+    content = "period,t,grade,cost\n" + "1,10,0.5,3\n2,30,1.5,4\n" * 500_001
+    assert read(content, group_by="period").tonnes.tolist() == [5_000_010, 15_000_030]
 
 
 def test_kd(data):

@@ -18,7 +18,7 @@ from mineopt.errors import InputError
 from mineopt.files.prices import read_prices
 from mineopt.files.table import require_size
 from mineopt.files.workbook import is_workbook
-from mineopt.files.writing import write_atomically
+from mineopt.files.writing import at_home, write_atomically
 from mineopt.model.display import Tabular
 
 #: The page that links to the current Pink Sheet, whose own address changes with each edition.
@@ -135,7 +135,7 @@ def copper_prices(
 def _in_data_folder(*patterns: str) -> Path | None:
     if not (name := os.environ.get("MINEOPT_DATA")):
         return None
-    folder = Path(name).expanduser()
+    folder = at_home(name)
     if not folder.is_dir():
         raise InputError(f"MINEOPT_DATA is {name!r}, which is not a folder. Correct or unset it.")
     for pattern in patterns:
@@ -180,7 +180,7 @@ def _statsmodels() -> History:
 def _cached(address: str) -> Path:
     from hashlib import sha256
 
-    folder = Path(os.environ.get("MINEOPT_CACHE") or "~/.cache/mineopt").expanduser()
+    folder = at_home(os.environ.get("MINEOPT_CACHE") or "~/.cache/mineopt")
     path = folder / f"pink_sheet_{sha256(address.encode()).hexdigest()[:12]}.xlsx"
     if path.exists() and time.time() - path.stat().st_mtime < _FRESH_SECONDS:
         return path

@@ -11,6 +11,7 @@ from mineopt.errors import InputError
 from mineopt.files.delimited import read_delimited
 from mineopt.files.table import MAX_BYTES, MAX_CELLS, MAX_ROWS, Fit, Table, require_size, text
 from mineopt.files.workbook import is_workbook, read_workbook
+from mineopt.files.writing import at_home
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | pd.DataFrame
 
@@ -31,7 +32,7 @@ def open_table(source: Source, fit: Fit, sheet: str | int | None, encoding: str 
 
 def _load(source: Any) -> tuple[str, bytes]:
     if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
+        path = at_home(source)
         try:
             require_size(path.name, path.stat().st_size, MAX_BYTES, "bytes")
             with path.open("rb") as file:

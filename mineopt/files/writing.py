@@ -12,6 +12,11 @@ from mineopt.errors import InputError
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
+def at_home(path: str | os.PathLike[str]) -> Path:
+    """Expand "~/", but leave alone a name such as Excel's "~$blocks.xlsx"."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on such a name)
+
+
 def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
     """Put `content` at `path` in one step, creating its folder if need be.
 
@@ -20,7 +25,7 @@ def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
     InputError
         If the file cannot be written. Whatever was at `path` is then untouched.
     """
-    target = Path(os.path.realpath(Path(path).expanduser()))  # write through a link, not over it
+    target = Path(os.path.realpath(at_home(path)))  # write through a link, not over it
     if target.is_dir():
         raise InputError(f"{path} is a folder. Name a file inside it.")
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
