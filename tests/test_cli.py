@@ -127,6 +127,7 @@ def test_the_report_is_one_page_without_code_and_tells_the_same_answer(run, tmp_
     for told in ("proven best", "P10", "Whether to expand", "Assumptions and limits", "cu_pct"):
         assert told in page
     assert re.findall(r'(?:src|href)="(.{14})', page) == ["data:image/png"] * 4
+    assert 'alt=""' not in page
     for absent in ("<script", "<link", "<pre", "import ", "example", str(tmp_path)):
         assert absent not in page
 

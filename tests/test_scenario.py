@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mineopt as mo
-from mineopt.analyst import Scenario, appraise
+from mineopt.analyst import Scenario, appraise, wording
 from mineopt.analyst.scenario import PARAMETERS
 from mineopt.shipped import notebooks_folder
 
@@ -90,7 +90,7 @@ def test_mean_reversion_and_terms_reach_the_solver():
 
 
 def test_expansion_applies_to_the_order_that_the_search_finds():
-    layout = {"reach": 160, "haulage_cost": 0.01, "skip_rows": [7, 8, 9, 10, 11]}
+    layout = {"reach": 160, "haulage_cost": 0.01, "skip_rows": [6, 9, 10, 11]}
     scenario = Scenario(best_order=True, max_capacity=2e7, capacity_cost=60, **layout)
     appraisal = appraise(scenario)
     results, best = appraisal.results(), mo.best_order(example(**layout), MARKET, 5e6, 4.5)
@@ -99,6 +99,14 @@ def test_expansion_applies_to_the_order_that_the_search_finds():
     assert appraisal.listed_value == mo.solve(example(**layout), MARKET, 5e6).value(4.5)
     grown = mo.solve_expansion(best.solution.mine, MARKET, 5e6, 2e7, 60)
     assert results["expansion_value"] == pytest.approx(grown.value(4.5), rel=1e-6)
+
+
+def test_an_infeasible_listed_order_is_refused_unless_the_search_may_replace_it():
+    layout = {"reach": 160, "skip_rows": [4, 9, 10, 11]}
+    with pytest.raises(mo.InputError, match=r"'East 2' is out of reach.*best_order=True"):
+        appraise(Scenario(**layout))
+    found = appraise(Scenario(best_order=True, **layout))
+    assert "The listed order is infeasible." in str(wording.answer(found))
 
 
 def test_a_given_order_is_valued_and_keeps_the_reading():

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterator
 from datetime import date
 from html import escape
 from string import Template
@@ -47,7 +48,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 46rem; marg
        padding: 0 1rem; overflow-wrap: break-word }
 h2 { margin: 2.2rem 0 0; break-after: avoid }
 img { max-width: 100%; height: auto }
-.output_html { overflow-x: auto }
+body > div { overflow-x: auto }
 table { border-collapse: collapse; font-size: 0.85rem; font-variant-numeric: tabular-nums }
 th, td { padding: 0.2rem 0.6rem; text-align: right; border-bottom: 1px solid #ddd }
 th:first-child, td:first-child { text-align: left }
@@ -114,7 +115,7 @@ def write_report(scenario: Scenario, path: str | os.PathLike[str]) -> tuple[str,
     results = results_in(notebook)
     page = _PAGE.substitute(
         title=escape(f"Valuation of {scenario.path.name}"),
-        body=_body(notebook),
+        body="\n".join(_sections(notebook)),
         today=date.today().isoformat(),
         version=__version__,
     )
@@ -122,26 +123,24 @@ def write_report(scenario: Scenario, path: str | os.PathLike[str]) -> tuple[str,
     return results["printout"], results["summary"]
 
 
-def _body(notebook: Any) -> str:
-    from nbconvert import HTMLExporter
+def _sections(notebook: Any) -> Iterator[str]:
+    """Yield the prose, passages and figures; code, warnings and progress bars are left out.
 
-    notebook.cells = [cell for cell in notebook.cells if "not-in-report" not in cell.metadata.tags]
-    notebook.metadata.pop("widgets", None)  # what a progress bar leaves would become a script
+    nbconvert's exporter needs template files, which it finds only under ``sys.prefix``.
+    """
+    from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+
+    markdown = MarkdownWithMath(renderer=IPythonRenderer(exclude_anchor_links=True))
     for cell in notebook.cells:
-        if "outputs" in cell:  # warnings and recorded results are not for the reader
-            cell.outputs = [
-                output
-                for output in cell.outputs
-                if output.get("data", {}).keys() & {"text/html", "image/png"}
-            ]
-    exporter = HTMLExporter(
-        template_name="basic",
-        exclude_input=True,
-        exclude_input_prompt=True,
-        exclude_output_prompt=True,
-        exclude_anchor_links=True,
-    )
-    return exporter.from_notebook_node(notebook)[0]
+        if cell.cell_type == "markdown" and "not-in-report" not in cell.metadata.tags:
+            yield markdown.render(cell.source)
+        for output in cell.get("outputs", ()):
+            shown = output.get("data", {})
+            if "image/png" in shown:
+                alt = escape(cell.metadata.get("alt", ""))
+                yield f'<img alt="{alt}" src="data:image/png;base64,{shown["image/png"].strip()}">'
+            elif "text/html" in shown:
+                yield shown["text/html"]
 
 
 def _finite(result: Any) -> Any:

@@ -159,7 +159,7 @@ class Panels:
         self._names: tuple[str, ...] = ()
         with mpl.rc_context(STYLE | _QUICK):
             self._figure = Figure(figsize=(9, 3.6))
-            margins = {"left": 0.08, "right": 0.98, "bottom": 0.25, "top": 0.85, "wspace": 0.2}
+            margins = {"left": 0.09, "right": 0.98, "bottom": 0.25, "top": 0.85, "wspace": 0.2}
             self._axes = self._figure.subplots(1, 2, gridspec_kw=margins)
 
     def svg(self, appraisal: Appraisal) -> bytes:
@@ -176,7 +176,7 @@ class Panels:
                 draw(axes, appraisal)
                 slanted = axes.xaxis.majorTicks[0].label1.get_rotation()
                 axes.xaxis.set_label_coords(0.5, -0.34 if slanted else -0.13)
-                axes.yaxis.set_label_coords(-0.13, 0.5)
+                axes.yaxis.set_label_coords(-0.17 if draw is draw_value else -0.12, 0.5)
             self._names = names
             self._figure.savefig(image, format="svg", metadata={"Date": None})
         return image.getvalue()
