@@ -5,7 +5,7 @@ import os
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from subprocess import DEVNULL, PIPE
+from subprocess import DEVNULL, PIPE, Popen
 from types import SimpleNamespace
 
 import pandas as pd
@@ -66,13 +66,14 @@ def test_all_four_routes_agree_before_and_after_the_mine_is_edited(tmp_path, clu
         )
         return table["value"]
 
-    assert_same("serial", jobs=1)
-    before = assert_same("dask", scheduler=cluster.address)
+    before = assert_same("runs", jobs=1)
     blocks.write_text(BLOCKS.replace("1.1", "1.3"))
-    assert (assert_same("dask", jobs=2) > before).all()
+    assert (assert_same("runs", jobs=2) > before).all()
+    assert_same("dask", scheduler=cluster.address)
 
 
-def test_a_lost_worker_loses_no_point(tmp_path, cluster):
+@pytest.mark.parametrize("end", [Popen.kill, Popen.terminate])
+def test_a_lost_worker_loses_no_point(tmp_path, cluster, end):
     study = Study(tmp_path, cluster.control, [1, 2, 3])
     study.file.write_text(study.file.read_text() + f"parameters: {{factor_file: '{study.factor}'}}")
     study.hold(1, 2, 3)
@@ -83,7 +84,7 @@ def test_a_lost_worker_loses_no_point(tmp_path, cluster):
             study.factor.unlink()  # so no worker can be reading the client's disk
             x = study.starts()[0]
             kernel = study.kernel(x)
-            next(worker for worker in cluster.workers if worker.pid == kernel.ppid()).kill()
+            end(next(worker for worker in cluster.workers if worker.pid == kernel.ppid()))
             until(lambda: gone(kernel))
         finally:
             study.release()

@@ -21,7 +21,7 @@ def test_curves_run_along_the_longest_axis_in_order_with_a_panel_for_each_of_the
     grid = {"pit": ["a", "b"], "rate": [0.2, 0.1], "price": [3, 1, 2]}
     table = table_of(grid, lambda pit, rate, price: price + rate + 100 * (pit == "b"))
     figure, _ = compose(table, grid, {})
-    assert [panel.get_title("left") for panel in figure.axes] == ["pit: a", "pit: b"]
+    assert [panel.get_title() for panel in figure.axes] == ["pit: a", "pit: b"]
     assert {line.get_label(): line.get_xydata().tolist() for line in figure.axes[1].lines} == {
         "0.1": [[1, 101.1], [2, 102.1], [3, 103.1]],
         "0.2": [[1, 101.2], [2, 102.2], [3, 103.2]],

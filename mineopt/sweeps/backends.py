@@ -1,6 +1,5 @@
 """Where points run: in this machine's threads, each with its kernel, or on Dask's workers."""
 
-import asyncio
 import logging
 import threading
 import uuid
@@ -40,7 +39,7 @@ def local(notebook: str, contents: Mapping[str, bytes], jobs: int) -> Iterator[S
 @contextmanager
 def cluster(notebook: str, contents: Mapping[str, bytes], address: str) -> Iterator[Submit]:
     """Run points on a Dask cluster, to which the notebook and each file are sent once."""
-    with _quiet_closing(), _connected(address) as client:
+    with _connected(address) as client:
         _check_versions(client)
 
         def sent(content: bytes) -> Any:
@@ -102,21 +101,7 @@ def _lost_scheduler() -> InputError:
 
 
 @contextmanager
-def _quiet_closing() -> Iterator[None]:
-    """Drop the traceback that Dask logs when we close a client that is trying to reconnect."""
-
-    def is_news(record: logging.LogRecord) -> bool:
-        return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
-
-    logger = logging.getLogger("distributed.client")
-    logger.addFilter(is_news)
-    try:
-        yield
-    finally:
-        logger.removeFilter(is_news)
-
-
-def _connected(address: str) -> Any:
+def _connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
@@ -124,12 +109,24 @@ def _connected(address: str) -> Any:
             "A scheduler needs Dask. Install mineopt's `dask` extra: pip install distributed."
         ) from None
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"Cannot reach a Dask scheduler at {address}: {error}. Give the address that "
             "`dask scheduler` printed, such as tcp://127.0.0.1:8786."
         ) from None
+
+    def is_running(_: logging.LogRecord) -> bool:
+        return client.status == "running"
+
+    # We report a lost scheduler ourselves, without the tracebacks of Dask's tries to reconnect.
+    chatter = logging.getLogger("distributed.client")
+    chatter.addFilter(is_running)
+    try:
+        with client:
+            yield client
+    finally:
+        chatter.removeFilter(is_running)
 
 
 def _check_versions(client: Any) -> None:
@@ -146,10 +143,19 @@ def _check_versions(client: Any) -> None:
 
 
 def _on_worker(task: Task, notebook: bytes, names: Sequence[str], *contents: bytes) -> Outcome:
-    from distributed import get_worker
+    from distributed import Reschedule, get_worker
 
-    # Dask cannot stop a running task. It only marks one whose client has left.
     worker = get_worker()
     state = worker.state.tasks[worker.get_current_task()]
-    files = dict(zip(names, contents, strict=True))
-    return run_point(task, notebook.decode(), files, lambda: state.state == "cancelled")
+    stop = threading.Event()
+
+    def cancelled() -> bool:
+        # Dask cannot stop a running task. It only marks one whose client has left.
+        if state.state == "cancelled" or worker.status.name in ("closing", "closed"):
+            stop.set()
+        return stop.is_set()
+
+    outcome = run_point(task, notebook.decode(), dict(zip(names, contents, strict=True)), cancelled)
+    if stop.is_set():
+        raise Reschedule  # no fault of the point's, so another worker may have it
+    return outcome

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from mineopt.model.checks import Array
 from mineopt.plots.style import COLOURS, STYLE, literal, png
-from mineopt.sweeps.table import shown
+from mineopt.sweeps.table import separated
 
 _MOST_PANELS = 12
 _MOST_TICKS = 12
@@ -29,9 +29,7 @@ class _Axis(NamedTuple):
         return all(type(each) in (int, float) and abs(each) < 1e300 for each in self.values)
 
     def name(self, position: int) -> str:
-        value = self.values[position]
-        large = type(value) in (int, float) and 1e4 <= abs(value) < 1e15
-        return _text(f"{value:,.15g}" if large else shown(value), 24)
+        return _text(separated(self.values[position]), 24)
 
 
 def draw(
@@ -77,8 +75,8 @@ def compose(
     )
     figure = _panels(cube, across, series, rest, _text(quantity))
 
-    varied = " and ".join(axis.label for axis in (across, series, *rest) if axis.label)
-    caption = f"{quantity} by {varied}."
+    *first, last = (axis.label for axis in (across, series, *rest) if axis is across or axis.label)
+    caption = f"Shown: {quantity} by {', '.join(first)}{' and ' if first else ''}{last}."
     if (panels := math.prod(cube.shape[2:])) > _MOST_PANELS:
         caption += f" These are the first {_MOST_PANELS} of {panels:,} panels."
     if np.isnan(cube).any():
@@ -125,6 +123,7 @@ def _curves(panel: Any, values: Array, across: _Axis, series: _Axis) -> None:
         size = 5 if len(x) <= 20 else 2
         panel.plot(x, curve, marker=marker, markersize=size, label=series.name(position), **style)
     if not across.numeric:
+        panel.set_xlim(-0.5, len(x) - 0.5)
         _name_ticks(panel.xaxis, across, 2 * _MOST_TICKS)
 
 

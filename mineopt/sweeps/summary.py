@@ -13,10 +13,10 @@ from mineopt.files.writing import write_atomically
 from mineopt.model.display import readable
 from mineopt.sweeps.inputs import digest
 from mineopt.sweeps.plan import Plan
-from mineopt.sweeps.table import OK, grid_columns, shown, tally
+from mineopt.sweeps.table import OK, grid_columns, separated, tally
 
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 72em; margin: 2em auto;
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 80em; margin: 2em auto;
        padding: 0 1em }
 img { max-width: 100% }
 div { overflow-x: auto }
@@ -24,6 +24,7 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .25em .7em; text-align: left; vertical-align: top; border-bottom: 1px solid #ddd }
 th { vertical-align: bottom }
 .number { text-align: right }
+td.number { white-space: nowrap }
 .trouble { background: #fbe9dd }
 """
 _UNITS = {
@@ -67,7 +68,7 @@ def write_summary(path: Path, plan: Plan, table: pd.DataFrame, facts: dict[str, 
         "Versions": facts["versions"],
     }.items():
         if pairs:
-            rows = (f"<tr><th>{escape(k)}<td>{escape(shown(v))}" for k, v in pairs.items())
+            rows = (f"<tr><th>{escape(k)}<td>{escape(separated(v))}" for k, v in pairs.items())
             parts += [f"<h2>{heading}</h2>", _table(rows)]
     write_atomically(path, "\n".join([*parts, "</html>"]).encode(errors="replace") + stamp)
 
@@ -85,22 +86,25 @@ def _labels(plan: Plan) -> dict[str, str]:
 
 
 def _results(table: pd.DataFrame, grid: list[str], labels: dict[str, str]) -> str:
-    filled = (table.notna() & (table != "")).any()
-    columns = [name for name in table if filled[name] or name in grid]
-    align = {name: " class=number" if table[name].dtype.kind in "if" else "" for name in columns}
+    """Lay out the rows. A failed point's cause takes the place of its results."""
+    others = table.drop(columns=[*grid, "status", "cause", "notebook"], errors="ignore")
+    results = list(others.dropna(axis="columns", how="all")) or ["value"]
+    align = {name: " class=number" if table[name].dtype.kind in "if" else "" for name in table}
 
-    def content(name: str, value: Any) -> str:
-        if pd.isna(value) or value == "":
-            return ""
-        if name == "notebook":
-            return f'<a href="{escape(value)}">open</a>'
+    def cell(name: str, value: Any) -> str:
         rounded = isinstance(value, float) and name not in grid
-        return escape(readable(value) if rounded else shown(value))
+        text = "" if pd.isna(value) else readable(value) if rounded else separated(value)
+        return f"<td{align[name]}>{escape(text)}"
 
-    rows = ["<tr>" + "".join(f"<th{align[n]}>{escape(labels.get(n, n))}" for n in columns)]
+    headings = (f"<th{align[n]}>{escape(labels.get(n, n))}" for n in [*grid, "status", *results])
+    rows = [f"<tr>{''.join(headings)}<th>notebook"]
     for row in table.to_dict("records"):
-        cells = "".join(f"<td{align[name]}>{content(name, row[name])}" for name in columns)
-        rows.append(f"<tr{'' if row['status'] == OK else ' class=trouble'}>{cells}")
+        ok, link = row["status"] == OK, row.get("notebook")
+        cells = [cell(name, row[name]) for name in [*grid, "status", *(results if ok else [])]]
+        if not ok:
+            cells.append(f"<td colspan={len(results)}>{escape(row['cause'])}")
+        cells.append(f'<td><a href="{escape(link)}">open</a>' if link else "<td>")
+        rows.append(f"<tr{'' if ok else ' class=trouble'}>{''.join(cells)}")
     return _table(rows)
 
 

@@ -67,6 +67,12 @@ def shown(value: Any) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(cell(value))
 
 
+def separated(value: Any) -> str:
+    """Write it as `shown` does, with thousands separators if it is a large number."""
+    large = type(value) in (int, float) and 1e4 <= abs(value) < 1e15
+    return f"{value:,.15g}" if large else shown(value)
+
+
 def tally(table: pd.DataFrame) -> str:
     """Count the points by status, as in "3 ok, 1 failed"."""
     counts = table["status"].value_counts()
