@@ -10,6 +10,7 @@ from mineopt.analyst.appraisal import Appraisal
 from mineopt.analyst.passage import Passage, quantity, short
 from mineopt.model.display import readable
 from mineopt.valuation.result import error_bound
+from mineopt.valuation.solution import STATES
 
 _MOST_ROWS, _FIRST_ROWS = 40, 10
 _PRICE_MULTIPLES = (0.5, 0.75, 1, 1.25, 1.5, 2)
@@ -35,7 +36,8 @@ def blocks(appraisal: Appraisal) -> Passage:
         note += f" These are the first {_FIRST_ROWS} of {len(mine):,} blocks."
         frame = frame.head(_FIRST_ROWS)
     table = frame.apply(_as_text).rename(lambda name: short(name, 30))
-    return Passage([note], table=table.rename(columns={"years": unit}).reset_index())
+    titles = {f"abandonment price, {state}": f"abandon if {state}" for state in STATES}
+    return Passage([note], table=table.rename(columns=titles | {"years": unit}).reset_index())
 
 
 def expansion(appraisal: Appraisal) -> Passage:

@@ -26,7 +26,9 @@ def scale(amount: float, unit: str = "US$") -> tuple[float, str]:
 def quantity(amount: float, unit: str = "US$") -> str:
     """Round money or tonnes for reading: "2,345 M US$", "7.3 Mt"."""
     divisor, unit = scale(amount, unit)
-    scaled = round(amount / divisor, 2) + 0.0  # adding 0 turns -0 into 0
+    scaled = (
+        round(amount / divisor, -2 if 1e5 <= abs(amount) < 1e6 else 2) + 0.0
+    )  # adding 0 turns -0 into 0
     return f"{scaled:,.0f} {unit}" if abs(scaled) >= 100 else f"{scaled:.3g} {unit}"
 
 

@@ -50,8 +50,8 @@ h2 { margin: 2.2rem 0 0; break-after: avoid }
 img { max-width: 100%; height: auto }
 body > div { overflow-x: auto }
 table { border-collapse: collapse; font-size: 0.85rem; font-variant-numeric: tabular-nums }
-th, td { padding: 0.2rem 0.6rem; text-align: right; border-bottom: 1px solid #ddd }
-th:first-child, td:first-child { text-align: left }
+th, td { padding: 0.2rem 0.5rem; text-align: right; border-bottom: 1px solid #ddd }
+th:first-child, td:first-child { text-align: left; white-space: nowrap }
 footer { margin-top: 2rem; color: #666; font-size: 0.85rem }
 </style>
 </head>
