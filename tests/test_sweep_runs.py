@@ -62,7 +62,8 @@ def test_ctrl_c_keeps_finished_points_and_leaves_no_kernel(study):
         errors = sweep.communicate(timeout=180)[1]
         assert all(map(gone, kernels))
     assert sweep.returncode == 130
-    assert "1/3" in errors and "run it again" in errors and "Traceback" not in errors
+    assert "1/3" in errors and "run it again" in errors
+    assert "Traceback" not in errors and "died" not in errors
     assert list(study.table()["status"]) == ["ok", "pending", "pending"]
     assert "1 ok, 2 pending" in (study.out / "summary.html").read_text(encoding="utf-8")
 

@@ -27,7 +27,8 @@ log = logging.getLogger("mineopt.sweeps")
 def local(notebook: str, contents: Mapping[str, bytes], jobs: int) -> Iterator[Submit]:
     """Run points here. Threads are enough, since the work is done in the kernels' processes."""
     stop = threading.Event()
-    with ThreadPoolExecutor(jobs) as pool:
+    # A kernel that we stopped is not one that died.
+    with _muted("papermill", stop.is_set), ThreadPoolExecutor(jobs) as pool:
         try:
             yield lambda task, names: pool.submit(
                 run_point, task, notebook, {name: contents[name] for name in names}, stop.is_set
@@ -115,18 +116,21 @@ def _connected(address: str) -> Iterator[Any]:
             f"Cannot reach a Dask scheduler at {address}: {error}. Give the address that "
             "`dask scheduler` printed, such as tcp://127.0.0.1:8786."
         ) from None
-
-    def is_running(_: logging.LogRecord) -> bool:
-        return client.status == "running"
-
     # We report a lost scheduler ourselves, without the tracebacks of Dask's tries to reconnect.
-    chatter = logging.getLogger("distributed.client")
-    chatter.addFilter(is_running)
+    with _muted("distributed.client", lambda: client.status != "running"), client:
+        yield client
+
+
+@contextmanager
+def _muted(logger: str, when: Callable[[], bool]) -> Iterator[None]:
+    def passes(_: logging.LogRecord) -> bool:
+        return not when()
+
+    logging.getLogger(logger).addFilter(passes)
     try:
-        with client:
-            yield client
+        yield
     finally:
-        chatter.removeFilter(is_running)
+        logging.getLogger(logger).removeFilter(passes)
 
 
 def _check_versions(client: Any) -> None:
