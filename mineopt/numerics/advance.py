@@ -21,6 +21,8 @@ _DEVIATIONS = 8.0  # a Gaussian has 1e-15 of its mass beyond this
 _NARROWEST_SAMPLED = 1.3  # in nodes; sampling then misses 3e-15 of the mass
 _LEAST_STRIDE = 8  # below this, skipping nodes saves less than interpolating them costs
 _UNDERFLOW = -700.0
+_BATCH = 16
+_ZEROS = np.zeros(_BATCH)
 
 
 def advance(curve: Curve, years: float) -> Array:
@@ -36,7 +38,9 @@ def advance(curve: Curve, years: float) -> Array:
     deviation = math.sqrt(variance)
     width, extent = deviation / spacing, _DEVIATIONS + _tail_tilt(grid.low_power, deviation)
     # The result is smooth on the scale of the deviation, so a wide kernel can skip nodes.
-    stride = int(min(deviation / 8, 0.2 / max(1, grid.low_power)) / spacing)
+    # Its tail is steeper: as steep as S^β, or as the Gaussian's own.
+    tail = max(0.2 / max(1, grid.low_power), deviation / 32)
+    stride = int(min(deviation / 8, tail, 0.2) / spacing)
 
     if memory == 1 and stride < _LEAST_STRIDE:
         drift = (shift + variance) / spacing
@@ -44,7 +48,7 @@ def advance(curve: Curve, years: float) -> Array:
         kernel = _gaussian(drift - whole, width, extent)
         half = len(kernel) // 2
         padded = grid.extend(ratio, whole - half, whole + half + grid.size)
-        return math.exp(log_gain) * grid.price * np.correlate(padded, kernel)
+        return math.exp(log_gain) * grid.price * _slide(padded, kernel, 1)
 
     stride = max(stride, 1)
     target = grid.position(memory * grid.log_price + shift + variance)
@@ -52,9 +56,24 @@ def advance(curve: Curve, years: float) -> Array:
     kernel = _gaussian(0.0, width, extent)
     half = len(kernel) // 2
     padded = grid.extend(ratio, first - half, math.ceil(target[-1]) + (REACH + 2) * stride + half)
-    blurred = np.einsum("ij,j->i", sliding_window_view(padded, len(kernel))[::stride], kernel)
+    blurred = _slide(padded, kernel, stride)
     gain = np.exp(memory * grid.log_price + log_gain)
     return gain * stencil.interpolate(blurred, (target - first) / stride)
+
+
+def _slide(values: Array, kernel: Array, stride: int) -> Array:
+    """Return the kernel's weighted sum over every `stride`-th window of `values`."""
+    count = len(values) - len(kernel) + 1
+    if stride > 1:
+        return np.einsum("ij,j->i", sliding_window_view(values, len(kernel))[::stride], kernel)
+    if count < 30 * _BATCH or len(kernel) > 16 * _BATCH:
+        return np.correlate(values, kernel)
+    # One product with a banded matrix sums a batch of windows a row, three times as fast.
+    rows, width, step = math.ceil(count / _BATCH), len(kernel) + _BATCH - 1, values.itemsize
+    values, kernel = np.concatenate((values, _ZEROS)), np.concatenate((_ZEROS, kernel, _ZEROS))
+    windows = np.ndarray((rows, width), float, values, 0, (_BATCH * step, step))
+    band = np.ndarray((width, _BATCH), float, kernel, _BATCH * step, (step, -step))
+    return (windows.copy() @ band.copy()).ravel()[:count]
 
 
 def _tail_tilt(power: float, deviation: float) -> float:

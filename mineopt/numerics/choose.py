@@ -24,10 +24,23 @@ def choose(grid: Grid, options: Mapping[int, Array], start: float, end: float) -
 
     top = samples.max(axis=0)
     best = (samples >= top - _ROUNDING * np.abs(samples).max(axis=0)).argmax(axis=0)
+
+    def switches(before: int, after: int, low: float, high: float, others: set[int]) -> list[Piece]:
+        shared = min(len(values[before]), len(values[after]))
+        switch = stencil.crossing(values[after][:shared] - values[before][:shared], low, high)
+        for other in others:  # a third option may be best where these two cross
+            level, rival = (
+                stencil.interpolate(values[k], np.array([switch])) for k in (after, other)
+            )
+            if rival - level > _ROUNDING * abs(level):
+                rest = others - {other}
+                first = switches(before, other, low, switch, rest)
+                return first + switches(other, after, switch, high, rest)
+        return [Piece(switch, actions[after], values[after])]
+
     pieces = [Piece(start, actions[best[0]], values[best[0]])]
     for index in np.flatnonzero(best[:-1] != best[1:]):
-        before, after = values[best[index]], values[best[index + 1]]
-        shared = min(len(before), len(after))
-        switch = stencil.crossing(after[:shared] - before[:shared], *positions[index : index + 2])
-        pieces.append(Piece(switch, actions[best[index + 1]], after))
+        before, after = best[index : index + 2].tolist()
+        others = set(range(len(values))) - {before, after}
+        pieces += switches(before, after, positions[index], positions[index + 1], others)
     return pieces

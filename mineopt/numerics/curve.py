@@ -53,6 +53,11 @@ class Regions(NamedTuple):
         pairs = zip(self.starts, self.actions, strict=True)
         return next((start for start, action in pairs if wanted(action)), math.inf)
 
+    def highest(self, action: int) -> float:
+        """Return where the last region of `action` starts; inf if there is none."""
+        pairs = zip(self.starts, self.actions, strict=True)
+        return max((start for start, each in pairs if each == action), default=math.inf)
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
@@ -79,7 +84,9 @@ class Curve:
         position = grid.position(log_price)
         owner = np.searchsorted([piece.start for piece in self.pieces], position, "right") - 1
         on_grid = (position >= 0) & (position <= grid.size - 1)
-        result = np.empty(flat.shape)
+        result = np.zeros(flat.shape)
+        if grid.span.vanishes:
+            owner[flat == 0] = -1
         for index, piece in enumerate(self.pieces):
             mine = owner == index
             if piece.formula:

@@ -16,13 +16,13 @@ from mineopt.numerics.grid import Grid, Span
 T = TypeVar("T")
 
 _RATIO = 1.4
-_COARSEST = 0.06
-_NODES_PER_DEVIATION = 1.5
-_MAX_NODES = 1_000_000
+_COARSEST = 0.14
+_NODES_PER_DEVIATION = 1.8
+_EASY_NODES, _MAX_NODES = 8_000, 1_000_000
 # Work is nodes times operator steps. Within the first limit we resolve the shortest block and
 # settle the thresholds; within the second we go on for the values alone.
 _EASY_WORK, _MAX_WORK = 6e7, 3e9
-_THRESHOLD_SLACK = 100  # a flat maximum fixes its height far better than its place
+_THRESHOLD_SLACK = 300  # a flat maximum fixes its height far better than its place
 _NOISE = 1e-12
 
 
@@ -51,25 +51,27 @@ def refine(
     steps: int,
     tolerance: float,
     negligible: float,
+    thorough: bool = False,
 ) -> Settled[T]:
     """Run `solve_on` until its values change by less than `tolerance`, or raise.
 
     `shortest` is the briefest block in years, and `steps` the number of operator steps in one
-    run. Changes are relative to the value plus `negligible` US$.
+    run. Changes are relative to the value plus `negligible` US$. A `thorough` run resolves the
+    briefest block even where that takes a very fine grid and the values do not need it.
     """
     if not 1e-11 <= checks.number("tolerance", tolerance) <= 1e-2:
         raise InputError(f"tolerance must be from 1e-11 to 0.01, not {tolerance:g}.")
 
-    def affordable(work: float) -> float:
-        return span.width / min(work / steps, _MAX_NODES)
+    finest = span.width / min(_MAX_WORK / steps, _MAX_NODES)
+    easy = span.width / min(_EASY_WORK / steps, _MAX_NODES if thorough else _EASY_NODES)
 
     resolving = math.sqrt(market._law(shortest).variance) / _NODES_PER_DEVIATION
-    spacing = min(_COARSEST, max(resolving, _RATIO**2 * affordable(_EASY_WORK)))
+    spacing = min(_COARSEST, max(resolving, _RATIO**2 * easy))
     if isinstance(market, GBM):
         spacing = min(spacing, 0.3 / market.beta)
 
     coarse, error, changes = None, math.inf, []
-    while spacing >= affordable(_MAX_WORK):
+    while spacing >= finest:
         fine = solve_on(Grid(market, span, spacing))
         if coarse is not None:
             changes.append(_value_change(coarse.curves, fine.curves, negligible))
@@ -77,8 +79,8 @@ def refine(
             if spacing > resolving:  # errors are erratic here, so two grids can agree by luck
                 error = max(error, changes[-2] / _RATIO**3) if len(changes) > 1 else math.inf
             drift = _threshold_change(coarse.thresholds, fine.thresholds)
-            costly = spacing / _RATIO < affordable(_EASY_WORK)
-            if error <= tolerance and (costly or drift <= _THRESHOLD_SLACK * tolerance):
+            costly = spacing / _RATIO < easy
+            if error <= tolerance and (costly or drift <= _THRESHOLD_SLACK * min(tolerance, 1e-6)):
                 return Settled(fine.result, error, drift)
         coarse, spacing = fine, spacing / _RATIO
     reached = f"reached an error of {error:.1e}" if error < math.inf else "is too coarse"
@@ -90,7 +92,9 @@ def refine(
 
 def _value_change(coarse: Sequence[Curve], fine: Sequence[Curve], negligible: float) -> float:
     grid = coarse[0].grid
-    price = np.exp(np.arange(grid.span.low + grid.spacing / 3, grid.span.high, grid.spacing))
+    between_nodes = np.arange(grid.span.low + grid.spacing / 3, grid.span.high, grid.spacing)
+    joints = [price for curve in fine for price in curve.regions().starts[1:]]
+    price = np.append(np.exp(between_nodes), joints)
     before, after = (np.array([curve(price) for curve in curves]) for curves in (coarse, fine))
     return float(np.max(np.abs(after - before) / (np.abs(after) + negligible + 1e-300)))
 

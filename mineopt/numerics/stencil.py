@@ -41,8 +41,8 @@ def around(node: int) -> slice:
 def interpolate(values: Array, positions: Array) -> Array:
     """Evaluate a smooth function between its nodes."""
     nodes = np.rint(positions).astype(int).clip(REACH, len(values) - 1 - REACH)
-    powers = np.vander(positions - nodes, len(OFFSETS), increasing=True)
-    return np.einsum("ij,ij->i", powers @ FIT, values[nodes[:, None] + OFFSETS])
+    coefficients = FIT @ values[nodes + OFFSETS[:, None]]
+    return polynomial.polyval(positions - nodes, coefficients, tensor=False)
 
 
 def step_weights(offset: float) -> Array:
@@ -98,14 +98,18 @@ def column_peaks(table: Array) -> tuple[NDArray[np.intp], Array, Array]:
 def crossing(values: Array, low: float, high: float) -> float:
     """Return where a smooth function turns positive between two positions a node apart at most."""
     node = min(max(round((low + high) / 2), REACH), len(values) - 1 - REACH)
-    coefficients = (FIT @ values[around(node)]).tolist()
-    position = (low + high) / 2
+    return node + root((FIT @ values[around(node)]).tolist(), low - node, high - node)
+
+
+def root(coefficients: Sequence[float], low: float, high: float) -> float:
+    """Return the offset between `low` and `high` at which a polynomial turns positive."""
+    offset = (low + high) / 2
     for _ in range(40):
-        value, slope, _ = evaluate(coefficients, position - node)
-        low, high = (low, position) if value > 0 else (position, high)
-        newton = position - value / slope if slope > 0 else math.nan
+        value, slope, _ = evaluate(coefficients, offset)
+        low, high = (low, offset) if value > 0 else (offset, high)
+        newton = offset - value / slope if slope > 0 else math.nan
         moved = newton if low <= newton <= high else (low + high) / 2
-        if abs(moved - position) < 1e-9:
-            break
-        position = moved
-    return position
+        if abs(moved - offset) < 1e-9:
+            return moved
+        offset = moved
+    return offset

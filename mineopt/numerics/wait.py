@@ -10,6 +10,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from mineopt.model.checks import Array
 from mineopt.numerics import stencil
@@ -63,9 +64,13 @@ def _contact(grid: Grid, payoff: Array) -> tuple[float, float]:
         return best, -math.inf
     if node >= grid.size - REACH - 1:
         return best, math.inf
-    if rising[node + 1] - rising[node] > TOO_STEEP:
-        return best, node
     near = stencil.around(node)
+    if rising[node + 1] - rising[node] > TOO_STEEP:
+        # ψ is beyond a polynomial but its log is not: solve g′ = g·(log ψ)′, smooth pasting.
+        g, log_psi = (Polynomial(stencil.FIT @ values[near]) for values in (payoff, rising))
+        offset = stencil.root((g * log_psi.deriv() - g.deriv()).coef.tolist(), -1, 1)
+        refined = math.log(max(g(offset), 1e-300)) - log_psi(offset)
+        return max((refined, node + offset), (best, node))
     ratio = payoff[near] * np.exp(rising[node] - rising[near])
     offset, height = stencil.peak((stencil.FIT @ ratio).tolist())
     return math.log(height) - rising[node], node + offset

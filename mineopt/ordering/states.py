@@ -119,8 +119,8 @@ def _span(problem: Problem, firsts: set[int]) -> Span:
     costs = np.array([replace(problem, first=first).cost for first in firsts])
     revenue = problem.revenue[problem.revenue > 0]
     if not (costs.any() and revenue.size):
-        return spans.wide_span(problem)
+        return spans.wide_span(problem, vanishes=True)
     delay = min(problem.convenience_yield * problem.life, 60)
     lowest = math.log(costs[costs > 0].min() / (problem.revenue_rate @ problem.years))
     highest = math.log(costs.max(axis=0).sum() / revenue.min()) + delay
-    return spans.wide_span(problem, also=np.array([lowest, highest]), vanishes=bool(costs.all()))
+    return spans.wide_span(problem, also=np.array([lowest, highest]), vanishes=True)

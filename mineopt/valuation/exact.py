@@ -46,7 +46,7 @@ def solve(
         Costs of closing, reopening and abandoning; royalty and tax.
     tolerance : float, optional
         Relative error allowed in the values: by default 1e-7 for the chapter's model, and
-        1e-6 with mean reversion, switching costs or tax.
+        1e-5 with mean reversion, switching costs or tax.
 
     Returns
     -------
@@ -60,21 +60,26 @@ def solve(
         If the tolerance cannot be met.
     """
     problem = Problem.checked(mine, market, capacity, terms)
-    chapters = isinstance(market, GBM) and not (problem.terms._fees or problem.terms.income_tax)
+    chapters = _is_the_chapters(problem)
     if tolerance is None:
-        tolerance = 1e-7 if chapters else 1e-6
+        tolerance = 1e-7 if chapters else 1e-5
     if problem.terms._fees:
         span = spans.wide_span(problem, also=spans.log_prices_to_pay(problem, problem.terms._fees))
         return _settle(problem, span, tolerance, lambda grid: open_and_closed(problem, grid))
 
     if not chapters:
-        span = spans.wide_span(problem)
+        span = spans.wide_span(problem, vanishes=True)
         return _recur(problem, span, tolerance, lambda grid, block, payoff: wait(grid, [payoff]))
     try:
         return _recur(problem, spans.tight_span(problem), tolerance, partial(_start, problem))
     except _BelowTheGridError:
         span = spans.tight_span(problem, cautious=True)
         return _recur(problem, span, tolerance, partial(_start, problem))
+
+
+def _is_the_chapters(problem: Problem) -> bool:
+    """Say whether Theorem 2 holds. A royalty only rescales the grades."""
+    return isinstance(problem.market, GBM) and not (problem.terms._fees or problem.terms.income_tax)
 
 
 class _BelowTheGridError(ConvergenceError):
@@ -167,5 +172,6 @@ def _settle(
         steps=len(problem.mine),
         tolerance=tolerance,
         negligible=negligible,
+        thorough=_is_the_chapters(problem),
     )
     return Solution(problem, error, threshold_error, *states)

@@ -105,7 +105,7 @@ class Expansion(Valuation):
         return self.mine._by_block(
             {
                 self._priced("start price"): self.thresholds,
-                "capacity then (Mt a year)": np.divide(sizes, 1e6),
+                "capacity then (t a year)": sizes,
             }
         )
 

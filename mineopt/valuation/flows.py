@@ -19,7 +19,10 @@ def sales(
 ) -> Array:
     """Return ∫ e^(−rt)·E[S_t] dt over `years`, starting after `delay`."""
     times, weights = time_rule(market, years, order, delay)
-    return market._law(times).expected_price(_log(price)[:, None]) @ weights
+    law = market._law(times)
+    if isinstance(market, GBM):
+        return price * (law.expected_price(0.0) @ weights)
+    return law.expected_price(_log(price)[:, None]) @ weights
 
 
 def gains(
@@ -33,19 +36,23 @@ def gains(
     """Return ∫ e^(−rt)·E[max(S_t − break_even, 0)] dt: a strip of Black's calls."""
     from scipy.special import ndtr
 
+    sold = sales(market, price, years, order, delay)
     if break_even == 0:
-        return sales(market, price, years, order, delay)
+        return sold
     times, weights = time_rule(market, years, 2 * order, delay)
-    law, log_price = market._law(times), _log(price)[:, None]
-    deviation = np.sqrt(law.variance)
-    moneyness = law.memory * log_price + law.shift - math.log(break_even)
-    expected = law.expected_price(log_price)
-    calls = np.maximum(expected - break_even, 0)
-    # Far from break-even the sign of the profit is certain, and the normal law is costly.
-    rows = (np.abs(moneyness) < 8 * deviation + law.variance).any(axis=1)
-    score = moneyness[rows].clip(-1e3, 1e3) / deviation
-    calls[rows] = expected[rows] * ndtr(score + deviation) - break_even * ndtr(score)
-    return calls @ weights
+    law, log_price = market._law(times), _log(price)
+    result = np.maximum(sold - break_even * weights.sum(), 0)
+
+    # That is right wherever the profit's sign is certain throughout. The rest is costly.
+    deviation, gap = np.sqrt(law.variance), math.log(break_even) - law.shift
+    reach, memory = 8 * deviation + law.variance, np.maximum(law.memory, 1e-303)
+    near = (log_price > np.min((gap - reach) / memory)) & (
+        log_price < np.max((gap + reach) / memory)
+    )
+    score = (law.memory * log_price[near, None] - gap).clip(-1e3, 1e3) / deviation
+    expected = law.expected_price(log_price[near, None])
+    result[near] = (expected * ndtr(score + deviation) - break_even * ndtr(score)) @ weights
+    return result
 
 
 def time_rule(market: Market, years: float, order: int, delay: float = 0.0) -> tuple[Array, Array]:

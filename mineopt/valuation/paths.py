@@ -96,7 +96,8 @@ class Sampler:
     def leave(self, log_price: Array, low: float, high: float) -> tuple[Array, NDArray[np.bool_]]:
         """Draw the years until the log price leaves a band, inf for never, and if by the top."""
         upward = np.ones(len(log_price), dtype=bool)
-        if math.isinf(low) and math.isinf(high):
+        # A price of 0 stays there, and then all the paths share it.
+        if (math.isinf(low) and math.isinf(high)) or np.isinf(log_price).any():
             return np.full(len(log_price), np.inf), upward
         if isinstance(self.market, GBM) and math.isinf(low):
             return self._rise(high - log_price), upward

@@ -120,7 +120,7 @@ class Problem:
 
     def earnings(self, block: int, grid: Grid) -> Array:
         """W at the nodes. Its quadrature is refined with the grid, so the error covers both."""
-        order = round(6 + 4 * math.log2(1 + 0.06 / grid.spacing))
+        order = round(6 + 4 * math.log2(1 + 0.14 / grid.spacing))
         return self.block_value(block, grid.price, order)
 
     def block_value(self, block: int, price: Array, order: int = flows.ORDER) -> Array:

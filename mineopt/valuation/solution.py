@@ -26,7 +26,7 @@ class Stages(NamedTuple):
     regions: Sequence[Regions]
 
     def start_prices(self) -> Array:
-        return _frozen([each.lowest(lambda action: action == START) for each in self.regions])
+        return _frozen([each.highest(START) for each in self.regions])
 
     def abandonment_prices(self) -> Array:
         return _frozen([each.lowest(lambda action: action != ABANDON) for each in self.regions])
@@ -60,7 +60,11 @@ class Solution(Valuation):
 
     @property
     def thresholds(self) -> Array:
-        """S*: the price from which an open mine starts each block (1.10); inf for never."""
+        """S*: the price from which an open mine starts each block (1.10); inf for never.
+
+        Beyond the chapter's model a block may also start in a band of lower prices, as when
+        mining on puts off the choice between closing and abandoning. `decision` knows those.
+        """
         return self._open.start_prices()
 
     @property

@@ -28,10 +28,8 @@ def tight_span(problem: Problem, *, cautious: bool = False) -> Span:
     low = ceilings.min() - math.log(market._markup) - 0.3
     if cautious:
         low = min(low, _log_ratios(problem.cost, _best_case(problem)).min(initial=low))
-    costless = problem.years[problem.cost == 0].sum()
-    if costless:  # such blocks start at any price, so their values matter far below
-        low -= min(_travel(market, costless), 60)
-    return _checked(Span(low, ceilings.max() + _felt_above(problem), vanishes=True))
+    high = ceilings.max() + _felt_above(problem)
+    return _checked(Span(low - _costless_travel(problem, market), high, vanishes=True))
 
 
 def wide_span(problem: Problem, *, also: Array | None = None, vanishes: bool = False) -> Span:
@@ -44,10 +42,11 @@ def wide_span(problem: Problem, *, also: Array | None = None, vanishes: bool = F
         marks = np.append(marks, math.log(market.long_run_price))
         wander = 8 * market.volatility * math.sqrt(problem.life)
         guard = 1 + min(wander, market.volatility**2 / market.speed, _FAR)
-        return _checked(Span(marks.min() - _TRUSTED, marks.max() + _TRUSTED, False, guard))
+        return _checked(Span(marks.min() - _TRUSTED, marks.max() + _TRUSTED, vanishes, guard))
     low = marks.min() - _FAR
     if vanishes:
-        low = min(tight_span(problem, cautious=True).low, marks.min() - 2)
+        low = marks.min() - 2 - _costless_travel(problem, market)
+        low = min(low, tight_span(problem, cautious=True).low)
     return _checked(Span(low, marks.max() + _FAR, vanishes))
 
 
@@ -91,9 +90,10 @@ def _felt_above(problem: Problem) -> float:
 _TIMES = np.geomspace(1e-4, 1, 40)
 
 
-def _travel(market: GBM, years: float) -> float:
-    law = market._law(years)
-    return 8 * math.sqrt(law.variance) + abs(law.shift) + market.beta * law.variance
+def _costless_travel(problem: Problem, market: GBM) -> float:
+    """Return how far below the thresholds values matter: costless blocks start at any price."""
+    law = market._law(problem.years[problem.mine.cost == 0].sum())
+    return min(8 * math.sqrt(law.variance) + abs(law.shift) + market.beta * law.variance, 60)
 
 
 def _ratios(cost: Array, revenue: Array) -> Array:

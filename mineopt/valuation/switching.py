@@ -10,6 +10,7 @@ from itertools import groupby
 import numpy as np
 
 from mineopt.model.checks import Array
+from mineopt.model.markets import GBM
 from mineopt.model.terms import Terms
 from mineopt.numerics.advance import advance
 from mineopt.numerics.choose import choose
@@ -44,9 +45,11 @@ def _closed_for_ever(grid: Grid, terms: Terms) -> Array | float:
     if grid.market.rate:
         return -terms.maintenance / grid.market.rate
     # Undiscounted, p is linear in log price. Its constant is free, and is set so that
-    # abandoning beats it everywhere.
-    years_to_fall = (grid.log_price - grid.origin) / -grid.market._law(1.0).shift
-    return -terms.maintenance * (1 + years_to_fall) - terms.abandon
+    # abandoning beats waiting at the lowest prices.
+    market = grid.market
+    assert isinstance(market, GBM)
+    years_to_fall = (grid.log_price - grid.origin + 2 / market.beta) / -market._law(1.0).shift
+    return -terms.maintenance * years_to_fall - terms.abandon
 
 
 def _open(start: Array, closing: Curve, abandon: Piece) -> Curve:

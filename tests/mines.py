@@ -1,0 +1,76 @@
+"""Mines for tests: the reference cases, and seeded random ones."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+import mineopt as mo
+
+MARKET = mo.GBM(rate=0.05, convenience_yield=0.04, volatility=0.25)
+REVERTING = mo.MeanReverting(rate=0.05, speed=0.3, long_run_price=3.0, volatility=0.25)
+FOUR_BLOCKS = mo.Mine([12e6, 9e6, 15e6, 6e6], [1.1, 0.5, 0.9, 0.4], [24, 26, 30, 22], 0.85)
+CAPACITY = 5e6
+PRICES = np.array([0.3, 1, 2, 3, 4.5, 9, 40])
+
+
+def cases(name):
+    return json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())
+
+
+def inputs(case):
+    market = mo.MeanReverting if "speed" in case["market"] else mo.GBM
+    return mo.Mine(**case["mine"]), market(**case["market"]), case["capacity"]
+
+
+def random_market(random):
+    return mo.GBM(
+        rate=random.choice([0, random.uniform(0, 0.15)], p=[0.1, 0.9]),
+        convenience_yield=random.uniform(0.01, 0.12),
+        volatility=random.uniform(0.1, 0.8),
+    )
+
+
+def random_blocks(random, count):
+    """Arguments for Mine, with some waste and now and then a costless block."""
+    return {
+        "tonnes": CAPACITY * np.exp(random.uniform(-3, 2, count)),
+        "grade": random.uniform(0.2, 1.5, count) * (random.random(count) > 0.25),
+        "cost": random.uniform(5, 40, count) * (random.random(count) > 0.05),
+        "recovery": 0.85,
+    }
+
+
+def random_layout(random, count):
+    """Arguments for Mine that restrict the order, and that some shuffled order meets."""
+    hidden = random.permutation(count)
+    points = np.zeros((count, 2))
+    for step in range(1, count):
+        points[hidden[step]] = points[random.choice(hidden[:step])] + random.uniform(-70, 70, 2)
+    above = {
+        block + 1: [other + 1 for other in hidden[:step] if random.random() < 0.25]
+        for step, block in enumerate(hidden)
+    }
+    return {
+        "coordinates": points,
+        "reach": 100 if random.random() < 0.7 else None,
+        "haulage_cost": random.choice([0, 0.03]),
+        "predecessors": above if random.random() < 0.7 else None,
+    }
+
+
+def open_pit(columns, benches, seed, **layout):
+    """A section through a pit: each block lies under three, and the ore is deep and patchy."""
+    random = np.random.default_rng(seed)
+    bench, column = np.divmod(np.arange(columns * benches), columns)
+    centres = random.uniform([0, benches / 3], [columns, benches], (3, 2))
+    grade = sum(np.exp(-((column - x) ** 2 + (bench - z) ** 2) / 10) for x, z in centres)
+    grade = grade * random.lognormal(0, 0.3, len(grade))
+    grade[grade < 0.15] = 0
+    above = [
+        [(z - 1) * columns + near + 1 for near in (x - 1, x, x + 1) if z and 0 <= near < columns]
+        for z, x in zip(bench, column, strict=True)
+    ]
+    tonnes, cost = random.uniform(4e5, 6e5, len(grade)), np.where(grade > 0, 14, 3)
+    places = 30.0 * np.column_stack((column, bench))
+    return mo.Mine(tonnes, grade, cost, 0.85, predecessors=above, coordinates=places, **layout)
