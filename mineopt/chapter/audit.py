@@ -68,10 +68,8 @@ class Finding(Tabular):
 
     def to_frame(self) -> pd.DataFrame:
         """Return each printed number, ours, and ours less the printed one, as text."""
-        difference = self.ours - self.printed
-        return side_by_side(
-            self.digits, printed=self.printed, ours=self.ours, difference=difference
-        )
+        gap = self.ours - self.printed
+        return side_by_side(self.digits, printed=self.printed, ours=self.ours, gap=gap)
 
     def _agrees(self, table: Numbers) -> bool:
         # The slack keeps a difference of exactly the tolerance from failing on rounding.

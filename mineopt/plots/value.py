@@ -67,7 +67,7 @@ def draw_thresholds(
     axes.bar(places, costs, 0.6, color=FILLS[1], edgecolor=GREY, lw=0.5, label="break-even price")
     axes.set_xticks(places, [literal(name) for name in mine.names])
     axes.set(xlabel="block, first mined first", ylabel=price_label(mine))
-    axes.margins(y=0.2)
+    axes.margins(y=0.35)
     axes.legend(loc="upper left")
 
 

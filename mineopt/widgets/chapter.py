@@ -61,10 +61,10 @@ def policy_what_if(mine: Mine, market: GBM, capacity: float, price: float) -> Wh
         draw_thresholds(left, exact, {f"from {SYMBOLS[method]}": form.thresholds})
         draw_losses(right, exact, [method], 5 * price)
         pools = " ".join(f"[{blocks}]" for blocks in form.trace()[-1].index)
-        loss = exact.value(price) - follow(*inputs, form.thresholds).value(price)
+        loss = 1 - follow(*inputs, form.thresholds).value(price) / exact.value(price)
         return (
             f"Pools: {pools}. At {price:g} {mine.price_unit} the policy gives up "
-            f"{_dollars(loss)} of {_dollars(exact.value(price))}."
+            f"{loss:z.2%} of {_dollars(exact.value(price))}."
         )
 
     return WhatIf(
