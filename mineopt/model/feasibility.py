@@ -83,7 +83,7 @@ class Feasibility:
             raise InputError(f"predecessors form a cycle, {cycle}. Remove one link.") from None
         if not self.first_blocks:
             free = (block for block, above in enumerate(self.above) if not above)
-            reached = set(max(map(self.greedy, free), key=len))
+            reached = max((set(self.greedy(block)) for block in free), key=len)
             stranded = set(range(len(self.names))) - reached
             raise InputError(
                 f"No order can reach blocks {self._named(stranded)} from {self._named(reached)}. "

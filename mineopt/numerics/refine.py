@@ -52,8 +52,9 @@ def refine(
     tolerance: float,
     negligible: float,
     thorough: bool = False,
+    passes: int = 40,
 ) -> Settled[T]:
-    """Run `solve_on` until its values change by less than `tolerance`, or raise.
+    """Run `solve_on` up to `passes` times, until its values change by less than `tolerance`.
 
     `shortest` is the briefest block in years, and `steps` the number of operator steps in one
     run. Changes are relative to the value plus `negligible` US$. A `thorough` run resolves the
@@ -71,7 +72,7 @@ def refine(
         spacing = min(spacing, 0.3 / market.beta)
 
     coarse, error, changes = None, math.inf, []
-    while spacing >= finest:
+    while spacing >= finest and len(changes) < passes - 1:
         fine = solve_on(Grid(market, span, spacing))
         if coarse is not None:
             changes.append(_value_change(coarse.curves, fine.curves, negligible))

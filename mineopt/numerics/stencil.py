@@ -23,12 +23,12 @@ def _cardinal(node: int) -> Array:
 
 
 #: Turns the 13 values around a node into coefficients, constant first.
-FIT = np.array([_cardinal(node) for node in OFFSETS]).T
+FIT = np.array([_cardinal(node) for node in OFFSETS.tolist()]).T
 
 # The integral of each node's cardinal function up to a point in the central cell, as a
 # polynomial in that point. Earlier cells see the same node at larger offsets.
 _STEP = polynomial.polyint(FIT, lbnd=-0.5)
-_WHOLE_CELL = polynomial.polyval(0.5, _STEP)
+_WHOLE_CELL = 0.5 ** np.arange(len(_STEP)) @ _STEP
 _STEP[0] += _WHOLE_CELL[::-1].cumsum()[::-1] - _WHOLE_CELL
 _POWERS = np.arange(len(_STEP))
 
@@ -78,15 +78,18 @@ def peak(coefficients: Sequence[float], limit: float = 1.5) -> tuple[float, floa
 
 
 def column_peaks(table: Array) -> tuple[NDArray[np.intp], Array, Array]:
-    """Return the column, position and height of every local maximum down a table's columns."""
+    """Return the column, position and height of every local maximum down a table's columns.
+
+    The table is taken to continue past its last row as its own mirror image.
+    """
     padded = np.pad(table, ((1, 1), (0, 0)), constant_values=-np.inf)
     rows, columns = np.nonzero((table >= padded[:-2]) & (table > padded[2:]))
     last = len(table) - 1
-    centres = rows.clip(REACH, last - REACH)
-    coefficients = FIT @ table[centres + OFFSETS[:, None], columns]
+    centres = np.maximum(rows, REACH)
+    coefficients = FIT @ table[last - np.abs(last - centres - OFFSETS[:, None]), columns]
     low, high = np.maximum(rows - 1, 0), np.minimum(rows + 1, last)
-    positions = rows.astype(float)
-    for _ in range(5):
+    positions = np.minimum(rows, last - 0.5)  # the slope at the mirror is 0, peak or not
+    for _ in range(6):
         _, slope, bend = evaluate(coefficients, positions - centres)
         step = np.divide(-slope, bend, out=np.sign(slope) / 4, where=bend < 0)
         positions = np.clip(positions + step, low, high)

@@ -68,7 +68,7 @@ def _contact(grid: Grid, payoff: Array) -> tuple[float, float]:
     if rising[node + 1] - rising[node] > TOO_STEEP:
         # ψ is beyond a polynomial but its log is not: solve g′ = g·(log ψ)′, smooth pasting.
         g, log_psi = (Polynomial(stencil.FIT @ values[near]) for values in (payoff, rising))
-        offset = stencil.root((g * log_psi.deriv() - g.deriv()).coef.tolist(), -1, 1)
+        offset = stencil.root((g * log_psi.deriv() - g.deriv()).coef.astype(float).tolist(), -1, 1)
         refined = math.log(max(g(offset), 1e-300)) - log_psi(offset)
         return max((refined, node + offset), (best, node))
     ratio = payoff[near] * np.exp(rising[node] - rising[near])

@@ -28,7 +28,8 @@ def prove(
     def branch(blocks: tuple[int, ...], state: State) -> Branch:
         return Branch(float(values.committed(blocks, state)(np.array(price))), blocks, state)
 
-    best, found = -np.inf, []
+    best = -np.inf
+    found: list[tuple[int, ...]] = []
     branches = [branch((), UNTOUCHED)]
     while branches:
         if out_of_time():

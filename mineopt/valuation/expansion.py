@@ -21,7 +21,7 @@ from mineopt.numerics.curve import WAIT, Curve, Regions
 from mineopt.numerics.grid import Grid
 from mineopt.numerics.refine import Attempt, refine
 from mineopt.valuation import spans
-from mineopt.valuation.plants import Offers, Plants
+from mineopt.valuation.plants import Offers, Plants, ladder
 from mineopt.valuation.policy import Move, Policy, mine_block
 from mineopt.valuation.problem import Problem
 from mineopt.valuation.result import Valuation, at_prices, error_bound
@@ -159,7 +159,7 @@ def solve_expansion(
     *,
     sizes: ArrayLike | None = None,
     terms: Terms | None = None,
-    tolerance: float = 2e-5,
+    tolerance: float = 5e-5,
 ) -> Expansion:
     """Value a mine whose owner may add capacity before each block (equation 1.5).
 
@@ -202,19 +202,21 @@ def solve_expansion(
 
     # Below this, every block outlasts the discounting, value is proportional to capacity,
     # and a best plant cannot lie.
-    least = min(limit / 4, largest.convenience_yield * mine.tonnes.min() / 12)
+    least = largest.convenience_yield * mine.tonnes.min() / 12
+    least = min(limit / 4, max(least, -market.rate * mine.tonnes.max() / 100))  # costs overflow
     breadth, attempts = math.log(limit / least), count()
 
     def attempt(grid: Grid) -> Attempt[Plants]:
         rungs = max(13, round(breadth / _LEVEL_SPACING)) * 1.3 ** next(attempts)
-        levels = np.geomspace(least, limit, round(rungs)) if listed is None else listed
+        levels = ladder(least, limit, round(rungs) + 3) if listed is None else listed
         plants = Plants(largest, grid, levels, unit_cost, continuous=listed is None)
         blocks = sorted({0, len(mine) // 2, len(mine) - 1})
         probes = (installed, (installed + limit) / 2)
         curves = [plants.solved(block, size)[0] for block in blocks for size in probes]
         return Attempt(plants, curves, np.empty(0))
 
-    outlays = [replace(largest, capacity=least).cost, unit_cost * least, unit_cost * limit]
+    slowest = replace(largest, capacity=least)
+    outlays: list[Array | float] = [slowest.cost, unit_cost * least, unit_cost * limit]
     marks = np.concatenate([spans.log_prices_to_pay(largest, outlay) for outlay in outlays])
     plants, error, _ = refine(
         attempt,
@@ -224,6 +226,7 @@ def solve_expansion(
         steps=len(mine) * (round(4 * breadth / _LEVEL_SPACING) if listed is None else len(listed)),
         tolerance=tolerance,
         negligible=largest.negligible,
+        passes=7,  # each has more capacities as well as more prices
     )
     return Expansion(replace(largest, capacity=installed), limit, unit_cost, error, plants)
 

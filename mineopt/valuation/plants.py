@@ -16,19 +16,32 @@ from mineopt.numerics.grid import Grid
 from mineopt.numerics.wait import wait
 from mineopt.valuation.problem import Problem
 
+_CROWDING = 3  # how many levels at the top lie close together
+
+
+def ladder(least: float, limit: float, count: int, rungs: Array | None = None) -> Array:
+    """Return `count` capacities evenly spaced in logs, or those at fractional `rungs`.
+
+    They crowd towards `limit` in a way that mirrors smoothly there, so that no stencil is
+    one-sided where the best plant often lies.
+    """
+    below_top = count - 1 - (np.arange(count) if rungs is None else rungs)
+    depth = np.hypot(below_top, _CROWDING) - _CROWDING
+    return limit * (least / limit) ** (depth / (np.hypot(count - 1, _CROWDING) - _CROWDING))
+
 
 class Offers:
     """The plants worth building before one block, at each of some prices.
 
     `net` holds H(K') − γ·K' with a row for each level. When capacity is continuous, the offers
-    are the peaks between the levels, which are evenly spaced in logs.
+    are the peaks between the levels of a `ladder`.
     """
 
     def __init__(self, levels: Array, net: Array, continuous: bool) -> None:
         self.net = net
         if continuous:
             columns, positions, heights = stencil.column_peaks(net)
-            sizes = levels[-1] * (levels[1] / levels[0]) ** (positions - len(levels) + 1)
+            sizes = ladder(levels[0], levels[-1], len(levels), positions)
         else:
             rows, columns = np.indices(net.shape).reshape(2, -1)
             sizes, heights = levels[rows], net.ravel()

@@ -51,7 +51,7 @@ class Simulation(Tabular):
         """Return the NPV in US$ that `percent` of every hundred paths fall below."""
         wanted = checks.floats("percent", percent)
         if not np.all((wanted >= 0) & (wanted <= 100)):
-            raise InputError(f"percent must be from 0 to 100, not {percent}.")
+            raise InputError(f"percent must be from 0 to 100, not {percent!r}.")
         return np.percentile(self.npv, wanted)
 
     def to_frame(self) -> pd.DataFrame:
