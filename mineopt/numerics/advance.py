@@ -6,7 +6,6 @@ accuracy beside huge ones, as they would not under a Fourier transform.
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -21,6 +20,7 @@ _DEVIATIONS = 8.0  # a Gaussian has 1e-15 of its mass beyond this
 _NARROWEST_SAMPLED = 1.3  # in nodes; sampling then misses 3e-15 of the mass
 _LEAST_STRIDE = 8  # below this, skipping nodes saves less than interpolating them costs
 _UNDERFLOW = -700.0
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _BATCH = 16
 _ZEROS = np.zeros(_BATCH)
 
@@ -88,13 +88,12 @@ def _tail_tilt(power: float, deviation: float) -> float:
     return deviation
 
 
-@lru_cache(maxsize=64)
 def _gaussian(mean: float, deviation: float, extent: float) -> Array:
     """Return weights on the nodes around 0 that average like a normal variable, in nodes."""
     if deviation >= _NARROWEST_SAMPLED:
         half = math.ceil(extent * deviation) + 1
-        weights = np.exp(-0.5 * ((np.arange(-half, half + 1) - mean) / deviation) ** 2)
-        return weights / weights.sum()
+        away = np.arange(-half - mean, half - mean + 0.5)
+        return np.exp(away * away * (-0.5 / deviation**2) - math.log(deviation * _ROOT_TWO_PI))
     if deviation > _NARROWEST_SAMPLED / 2:  # matching moments is unstable at this width
         narrower = _gaussian(mean / 2, deviation / math.sqrt(2), extent)
         return np.convolve(narrower, narrower)

@@ -120,6 +120,8 @@ class Curve:
     def regions(self) -> Regions:
         """Return the policy behind the curve, in prices."""
         starts = [self.grid.price_at(piece.start) for piece in self.pieces]
+        if not self.grid.span.guard:
+            return Regions(tuple(starts), tuple([piece.action for piece in self.pieces]))
         ends = [*starts[1:], math.inf]
         kept = [index for index, start in enumerate(starts) if start < math.inf and ends[index] > 0]
         return Regions(

@@ -46,6 +46,7 @@ class Grid:
         self.low_power = -1.0
         if span.vanishes and isinstance(market, GBM):
             self.low_power = market._beta_less_one
+        self._beyond = np.empty(0), np.empty(0)  # both tails, as far out as has been needed
 
     @cached_property
     def log_rising(self) -> Array:
@@ -70,13 +71,17 @@ class Grid:
 
     def extend(self, ratio: Array, first: int, stop: int) -> Array:
         """Return value over price at nodes `first` to `stop` − 1, which may lie off the grid."""
-        below = np.arange(first, min(stop, 0))
-        above = np.arange(self.size - 1 - max(first, self.size), self.size - 1 - stop, -1)
+        below, above = max(-first, 0), max(stop - self.size, 0)
+        if max(below, above) >= len(self._beyond[0]):
+            outward = -np.arange(2.0 * max(below, above) + 1)
+            self._beyond = self._tail(self.low_power, outward), self._tail(1.0, outward)
+        low = self._beyond[0][below : max(-stop, 0) : -1]
+        high = self._beyond[1][max(first - self.size, 0) + 1 : above + 1]
         return np.concatenate(
             (
-                self._tail(ratio[0], ratio[1], self.low_power, below),
+                ratio[0] + (ratio[1] - ratio[0]) * low,
                 ratio[max(first, 0) : max(stop, 0)],
-                self._tail(ratio[-1], ratio[-2], 1.0, above),
+                ratio[-1] + (ratio[-2] - ratio[-1]) * high,
             )
         )
 
@@ -88,8 +93,10 @@ class Grid:
         result = values[edge] + slope * (price - self.price[edge])
         if self.low_power > 0 and low.any():
             nodes = self.position(np.log(np.maximum(price[low], 1e-300)))
-            ratio = values[:2] / self.price[:2]
-            result[low] = price[low] * self._tail(ratio[0], ratio[1], self.low_power, nodes)
+            first, second = values[:2] / self.price[:2]
+            result[low] = price[low] * (
+                first + (second - first) * self._tail(self.low_power, nodes)
+            )
         return result
 
     def require_trusted(self, price: Array) -> None:
@@ -103,6 +110,7 @@ class Grid:
                 f"solution holds from {low:.3g} to {high:.3g}. Check the price's unit."
             )
 
-    def _tail(self, edge: float, inner: float, power: float, nodes_inward: Any) -> Array:
+    def _tail(self, power: float, nodes_inward: Array) -> Array:
+        """Return a power of the price, rescaled to 0 at an end node and 1 at its neighbour."""
         rate = power * self.spacing
-        return edge + (inner - edge) / math.expm1(rate) * np.expm1(rate * nodes_inward)
+        return np.expm1(np.minimum(rate * nodes_inward, 600)) / math.expm1(rate)

@@ -12,6 +12,7 @@ from mineopt.model.checks import Array
 from mineopt.model.markets import GBM, Market
 from mineopt.numerics.curve import Curve
 from mineopt.numerics.grid import Grid, Span
+from mineopt.numerics.stencil import FIT, REACH
 
 T = TypeVar("T")
 
@@ -24,6 +25,9 @@ _EASY_NODES, _MAX_NODES = 8_000, 1_000_000
 _EASY_WORK, _MAX_WORK = 6e7, 3e9
 _THRESHOLD_SLACK = 300  # a flat maximum fixes its height far better than its place
 _NOISE = 1e-12
+_AMPLE, _FEW_NODES = 2.5, 250
+_AMPLE_ERROR = 5e-10  # the most that such a grid leaves in the blocks after the first
+_LAST_TERM = FIT[-1] * math.prod(k + 0.5 for k in range(REACH)) ** 2  # halfway between nodes
 
 
 class Attempt(NamedTuple, Generic[T]):
@@ -71,6 +75,14 @@ def refine(
     if isinstance(market, GBM):
         spacing = min(spacing, 0.3 / market.beta)
 
+    # A few long blocks are cheaply resolved to near rounding, and then one grid is enough.
+    ample = min(spacing, resolving / _AMPLE)
+    if thorough and span.width < _FEW_NODES * ample:
+        only = solve_on(Grid(market, span, ample))
+        error = _roughness(only.curves[0], negligible) + _AMPLE_ERROR
+        if error <= tolerance / _AMPLE:
+            return Settled(only.result, error, 10 * error)
+
     coarse, error, changes = None, math.inf, []
     while spacing >= finest and len(changes) < passes - 1:
         fine = solve_on(Grid(market, span, spacing))
@@ -89,6 +101,16 @@ def refine(
         f"The finest affordable price grid {reached}, and tolerance is {tolerance:g}. "
         "Pass a larger tolerance, merge small blocks, or check for a tiny volatility."
     )
+
+
+def _roughness(curve: Curve, negligible: float) -> float:
+    """Estimate the relative error from the last term of the polynomials through the nodes."""
+    acting = curve.pieces[-1]
+    if acting.formula:
+        return math.inf
+    values = acting.values[max(int(max(acting.start, 0)) - REACH, 0) :]
+    differences = np.abs(np.correlate(values, _LAST_TERM))
+    return float((differences / (np.abs(values[REACH:-REACH]) + negligible + 1e-300)).max())
 
 
 def _value_change(coarse: Sequence[Curve], fine: Sequence[Curve], negligible: float) -> float:

@@ -66,15 +66,15 @@ def evaluate(coefficients: Any, offset: Any) -> tuple[Any, Any, Any]:
 
 def peak(coefficients: Sequence[float], limit: float = 1.5) -> tuple[float, float]:
     """Return the offset and height of the maximum that lies within `limit` of the centre."""
-    offset = 0.0
+    offset, value, slope, bend = 0.0, coefficients[0], coefficients[1], 2 * coefficients[2]
     for _ in range(12):
-        value, slope, bend = evaluate(coefficients, offset)
         step = -slope / bend if bend < 0 else math.copysign(0.25, slope)
         moved = min(max(offset + step, -limit), limit)
-        if abs(moved - offset) < 1e-7:
-            return moved, value
+        if abs(moved - offset) < 3e-5:  # Newton's next step would be the square of this one
+            return moved, value + slope * (moved - offset) / 2
         offset = moved
-    return offset, evaluate(coefficients, offset)[0]
+        value, slope, bend = evaluate(coefficients, offset)
+    return offset, value
 
 
 def column_peaks(table: Array) -> tuple[NDArray[np.intp], Array, Array]:

@@ -16,6 +16,8 @@ from mineopt.model.terms import Terms
 from mineopt.numerics.grid import Grid
 from mineopt.valuation import flows
 
+_NO_TERMS = Terms()
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -41,7 +43,7 @@ class Problem:
         """Build a problem from a user's arguments; `as_listed` if the order is not to change."""
         checks.instance("mine", mine, Mine)
         checks.instance("market", market, GBM, MeanReverting)
-        terms = Terms() if terms is None else terms
+        terms = _NO_TERMS if terms is None else terms
         checks.instance("terms", terms, Terms)
         if as_listed and mine._objection:
             raise InputError(
@@ -100,7 +102,7 @@ class Problem:
 
     def without_terms(self, solver: str) -> "Problem":
         """Return the problem, if it is free of the terms that `solver` cannot handle."""
-        if self.terms != Terms():
+        if self.terms != _NO_TERMS:
             raise InputError(f"terms are unsupported in {solver}. Leave them out, or use solve.")
         return self
 

@@ -1,0 +1,121 @@
+"""Time and memory of every solver, against the kit's targets.
+
+Run with `python benchmarks/solvers.py`. It exits with 1 if a target is missed. The KD lines
+need MINEOPT_DATA. Memory is the peak of a whole fresh process, read on Linux.
+"""
+
+import os
+import resource
+import sys
+import timeit
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+import mineopt as mo
+from mineopt.datasets import CHAPTER_MARKET, EL_DIABLO_CAPACITY, el_diablo_regimiento
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from mines import CAPACITY, MARKET, cases, open_pit
+
+MINE = el_diablo_regimiento()
+EL_DIABLO = MINE, CHAPTER_MARKET, EL_DIABLO_CAPACITY
+REVERTING = MINE, mo.MeanReverting(0.12, 0.3, 100, 0.3), EL_DIABLO_CAPACITY
+FEES = mo.Terms(close=2e7, reopen=3e7, maintenance=5e6, abandon=1e7)
+TAXED = mo.Terms(2e7, 3e7, 5e6, 1e7, royalty=0.03, income_tax=0.27)
+
+missed: list[str] = []
+
+
+def report(label: str, figure: float, unit: str, limit: float = np.inf) -> None:
+    target = f"target {limit:g}" if limit < np.inf else ""
+    print(
+        f"{label:52} {float(f'{figure:.3g}'):9g} {unit:6} {target} {'MISSED' * bool(figure > limit)}"
+    )
+    if figure > limit:
+        missed.append(label)
+
+
+def seconds(work: Callable[[], object], repeat: int = 5) -> float:
+    return min(timeit.repeat(work, number=1, repeat=repeat))
+
+
+def megabytes(work: Callable[[], object]) -> float:
+    with ProcessPoolExecutor(1, mp_context=get_context("forkserver")) as fresh:
+        return fresh.submit(peak_after, work).result()
+
+
+def peak_after(work: Callable[[], object]) -> float:
+    work()
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def solve_split(blocks: int) -> float:
+    """Value El Diablo Regimiento cut into `blocks` blocks."""
+    parts = blocks // len(MINE)
+    columns = (np.repeat(each, parts) for each in (MINE.tonnes / parts, MINE.grade, MINE.unit_cost))
+    return mo.solve(mo.Mine(*columns, 0.85, "c/lb"), *EL_DIABLO[1:]).value(100)
+
+
+def kd_error() -> float:
+    (case,) = cases("kd_by_block")
+    path = Path(os.environ["MINEOPT_DATA"], "mines", "kd_schedule.csv")
+    mine = mo.read_mine(path, recovery=case["recovery"], price_unit=case["price_unit"])
+    values = mo.solve(mine, mo.GBM(**case["market"]), case["capacity"]).value(case["prices"])
+    return max(abs(values / case["values"] - 1))
+
+
+def scaling() -> None:
+    # Each timing lasts about as long, and the sizes take turns, so that noise falls on all alike.
+    sizes = (100, 1_000, 10_000)
+    rounds = [
+        [timeit.timeit(partial(solve_split, n), number=10_000 // n) * n / 10_000 for n in sizes]
+        for _ in range(7)
+    ]
+    times = np.min(rounds, axis=0)
+    for blocks, each in zip(sizes, times, strict=True):
+        report(f"solve, {blocks:,} blocks", 1e3 * each, "ms")
+    for blocks, ratio in zip(sizes, times[1:] / times[:-1], strict=False):
+        report(f"{10 * blocks:,} blocks against {blocks:,}", ratio, "times", 12)
+    report("solve, 10,000 blocks", megabytes(partial(solve_split, 10_000)), "MB", 300)
+    if os.environ.get("MINEOPT_DATA"):
+        report("KD, 12,154 blocks, read and solved", seconds(kd_error, 3), "s", 5)
+        report("KD", megabytes(kd_error), "MB", 300)
+        report("KD, against the reference", kd_error(), "error", 1e-6)
+
+
+def ten_blocks() -> None:
+    for label, work, limit in [
+        ("solve with mean reversion", partial(mo.solve, *REVERTING), 50),
+        ("solve with closing costs", partial(mo.solve, *EL_DIABLO, terms=FEES), 50),
+        ("solve with closing costs and tax", partial(mo.solve, *EL_DIABLO, terms=TAXED), 50),
+        ("solve with all of these", partial(mo.solve, *REVERTING, terms=TAXED), np.inf),
+        ("solve_expansion", partial(mo.solve_expansion, MINE, CHAPTER_MARKET, 0, 2e7, 7.5), 1000),
+        ("simulate, 100,000 paths", partial(mo.simulate, mo.solve(*EL_DIABLO), 100), 1000),
+        ("simulate with mean reversion", partial(mo.simulate, mo.solve(*REVERTING), 100), np.inf),
+        ("solve_adaptive", partial(mo.solve_adaptive, *EL_DIABLO), 2000),
+        ("best_order, proven", partial(mo.best_order, *EL_DIABLO, 100, progress=False), 5000),
+    ]:
+        report(label, 1e3 * seconds(work), "ms", limit)
+
+
+def large_order() -> None:
+    pit, price, found = open_pit(20, 10, seed=1), 3, []
+    search = partial(mo.best_order, pit, MARKET, CAPACITY, price, progress=False)
+    report("best_order, 200 blocks", seconds(lambda: found.append(search()), 1), "s", 30)
+    rules = pit._feasibility
+    richest = rules.greedy(max(rules.first_blocks, key=pit.grade.item), (-pit.grade).tolist())
+    greedy = mo.solve(pit.reorder(np.take(pit.names, richest)), MARKET, CAPACITY).value(price)
+    report("highest grade first, as a share of its value", greedy / found[0].value, "", 1)
+    report("its gap to the upper bound", 100 * found[0].gap, "%")
+
+
+if __name__ == "__main__":
+    scaling()
+    ten_blocks()
+    large_order()
+    sys.exit(bool(missed))
