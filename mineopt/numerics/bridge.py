@@ -13,6 +13,7 @@ from mineopt.numerics.stencil import REACH
 
 _ROUNDING = 1e-11
 _MARGIN = REACH + 3  # a contact moves up to two nodes, and its stencil reaches further
+_POWERS = np.arange(2 * REACH + 1)
 
 
 def bridges(grid: Grid, options: Sequence[Array], lowest: Piece) -> list[Piece]:
@@ -85,17 +86,17 @@ def _bridge(
     logs = [grid.log_rising[part] - grid.log_rising[right]]
     logs.append(grid.log_falling[part] - grid.log_falling[left])
     basis = np.exp(np.minimum(logs, 300))
+    steep = np.abs(np.diff(logs)).max(axis=0) > TOO_STEEP
 
     def fit(payoff: Array, node: int) -> Array:
         rows = np.vstack(
             (basis[:, stencil.around(node - part.start)], payoff[stencil.around(node)])
         )
+        if steep[node - part.start]:  # beyond a polynomial, so the contact stays at its node
+            return rows[:, REACH : REACH + 1] * (_POWERS == 0)
         return rows @ stencil.FIT.T
 
     fits = fit(below, left), fit(above, right)
-    steep = [
-        np.abs(np.diff(logs)[:, node - part.start]).max() > TOO_STEEP for node in (left, right)
-    ]
     start, end = float(left), float(right)
     for _ in range(8):  # Newton's method: pass through both contacts, then move them
         psi_a, phi_a, g_a = fits[0] @ (start - left) ** _POWERS
@@ -104,14 +105,15 @@ def _bridge(
         weights = np.array([g_a * phi_b - g_b * phi_a, g_b * psi_a - g_a * psi_b]) / determinant
         previous = start, end
         start, end = (
-            node + (0.0 if stays else stencil.peak((rows[2] - weights @ rows[:2]).tolist())[0])
-            for node, rows, stays in zip((left, right), fits, steep, strict=True)
+            node + stencil.peak((rows[2] - weights @ rows[:2]).tolist())[0]
+            for node, rows in zip((left, right), fits, strict=True)
         )
         if end - start < 1e-4 or abs(start - previous[0]) + abs(end - previous[1]) < 1e-5:
             break
     values = np.zeros(part.stop)
     values[part] = weights @ basis
+    if steep[_MARGIN]:  # nor may a stencil see the function explode past the contact
+        values[:left] = below[:left]
+    if steep[-_MARGIN]:
+        values[right:] = above[right : part.stop]
     return start, end, values
-
-
-_POWERS = np.arange(2 * REACH + 1)

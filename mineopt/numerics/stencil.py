@@ -68,7 +68,7 @@ def peak(coefficients: Sequence[float], limit: float = 1.5) -> tuple[float, floa
     """Return the offset and height of the maximum that lies within `limit` of the centre."""
     offset, value, slope, bend = 0.0, coefficients[0], coefficients[1], 2 * coefficients[2]
     for _ in range(12):
-        step = -slope / bend if bend < 0 else math.copysign(0.25, slope)
+        step = -slope / bend if bend < 0 else 0.25 * ((slope > 0) - (slope < 0))
         moved = min(max(offset + step, -limit), limit)
         if abs(moved - offset) < 3e-5:  # Newton's next step would be the square of this one
             return moved, value + slope * (moved - offset) / 2

@@ -4,113 +4,86 @@ Let M and C be the metal and the cost of all that is mined by time t. Integratin
 
     value = E ∫ e^(−rt)·(y(S)·M − r·C) dt,    y(S) = (r − growth)·S, which is ρS under GBM.
 
-By then at most K·t tonnes are gone, and they respect the predecessors. So the integrand is at
-most that of the best such pit at each time and price, as if rock could be put back. Pricing
-the tonnes with a multiplier leaves a maximum closure (Picard, 1976), and any multiplier gives a
-bound. Reach is ignored, and each block has the least haulage that it could have.
+Now let the owner swap what is mined, at any moment, for the best pit of the same tonnage. Only
+the tonnage is left to choose, and it grows no faster than capacity allows. Cut into thin
+slices, that is a mine in a fixed order, which the two operators value.
+
+Reach is ignored, each block has the least haulage that it could have, and at r ≤ 0 costs are
+left out. Each of these can only raise the bound.
 """
 
-import heapq
 import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mineopt.model.checks import Array
-from mineopt.valuation import flows
+from mineopt.model.markets import GBM
+from mineopt.numerics.advance import advance
+from mineopt.numerics.curve import Curve
+from mineopt.numerics.grid import Grid
+from mineopt.numerics.wait import wait
+from mineopt.ordering.pits import Pits
+from mineopt.valuation import flows, spans
 from mineopt.valuation.problem import Problem
 
-_LEVELS = 24  # of y
-_CLOSURES_PER_LEVEL = 20
-_QUADRATURE_MARGIN = 1.001
-_SCORES = np.linspace(-7, 7, 141)
+_SLICES, _LEVELS, _SPACING, _MAX_NODES = 400, 24, 0.04, 5_000
+_MARGIN = 5e-4  # of the metal's worth today: more than the one grid and the quadrature can miss
+_SCORES = np.linspace(-6, 6, 97)
 _CHANCES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
 
 def ceiling(problem: Problem, price: float, hurried: Callable[[], bool]) -> float:
     """Return the bound in US$. Once `hurried`, it ignores predecessors and is looser."""
-    market, rules = problem.market, problem.mine._feasibility
-    metal = problem.revenue_rate * problem.years
+    market, metal = problem.market, problem.revenue_rate * problem.years
     if not metal.any():
         return 0.0
-    cost_rate = np.min([replace(problem, first=b).cost_rate for b in rules.first_blocks], axis=0)
+    firsts = problem.mine._feasibility.first_blocks
+    cost_rate = np.min([replace(problem, first=first).cost_rate for first in firsts], axis=0)
     interest = max(market.rate, 0) * cost_rate * problem.years
-    links = [(block, other) for block, above in enumerate(rules.above) for other in above]
-    pits = _Pits(np.array(links, dtype=int).reshape(-1, 2), problem.years, hurried)
+    span = spans.wide_span(problem, also=np.log([price]))
+    # The distance in log price over which a waiting owner's value can change sharply.
+    scale = 1 / market.beta if isinstance(market, GBM) else math.sqrt(market._law(1e6).variance)
+    grid = Grid(market, span, max(min(_SPACING, scale / 4), span.width / _MAX_NODES))
 
-    during = flows.time_rule(market, problem.life, 32)
-    after = flows.time_rule(market, 30 / problem.convenience_yield, 16, delay=problem.life)
-    times = np.append(during[0], after[0])
-    weights = np.append(during[1], after[1])
-
-    # The best pit is convex in y, so straight lines between its levels lie above it.
-    break_even = interest[metal > 0] / metal[metal > 0]
+    # The best pit's flow is convex in y, so straight lines between levels of y lie above it.
     typical = interest.sum() / metal.sum() or 1.0
-    lowest = max(break_even.min(), typical / 100)
-    levels = np.append(0, np.geomspace(lowest, 30 * typical, _LEVELS if interest.any() else 1))
-    steepest = pits.best_by(times, metal)
-    best = np.array([pits.best_by(times, level * metal - interest) for level in levels])
+    levels = np.geomspace(typical / 30, 30 * typical, _LEVELS)
+    lowest = min(_yield(problem, grid.log_price).min(), 0)
+    levels = np.unique(np.concatenate(([lowest, 0], -levels[::3], levels)).clip(lowest))
+    pits, edges = Pits(problem, hurried), np.linspace(0, problem.life, _SLICES + 1)
+    most_metal = pits.most(metal, edges)
+    flow = np.array([pits.most(level * metal - interest, edges) for level in levels])
 
-    total = 0.0
-    for time, weight, by_level, slope in zip(times, weights, best.T, steepest, strict=True):
-        # Weighting by the price itself keeps what is averaged bounded.
+    # Staying in each slice for ever is worth this. y itself adds up to S, and the rest is bounded.
+    for_ever = np.outer(grid.price, most_metal)
+    if market.rate > 0:
+        for_ever += _years_at(levels, problem, grid) @ (flow - np.outer(levels, most_metal))
+    value = Curve.constant(grid, 0.0)
+    for gain in np.diff(for_ever, prepend=0).T[::-1]:
+        value = wait(grid, [gain + advance(value, edges[1])])
+    return float(value(np.array(price)) + _MARGIN * price * metal.sum())
+
+
+def _yield(problem: Problem, log_price: Array) -> Array:
+    return (problem.market.rate - problem.market._growth(log_price)) * np.exp(log_price)
+
+
+def _years_at(levels: Array, problem: Problem, grid: Grid) -> Array:
+    """Return the discounted years that y spends at each level, starting from each node.
+
+    Time between two levels is shared between them, and time beyond the last goes to it.
+    """
+    market, count = problem.market, len(levels)
+    rows, years = count * np.arange(grid.size)[:, None], np.zeros(grid.size * count)
+    for time, weight in zip(*flows.time_rule(market, 16 / market.rate, 10), strict=True):
         law = market._law(time)
-        middle = law.memory * math.log(price) + law.shift + law.variance
-        log_price = np.clip(middle + math.sqrt(law.variance) * _SCORES, -300, 300)
-        level = (market.rate - market._growth(log_price)) * np.exp(log_price)
-        pit = np.interp(level, levels, by_level) + slope * np.maximum(level - levels[-1], 0)
-        total += weight * law.expected_price(math.log(price)) * _CHANCES @ (pit / np.exp(log_price))
-    return _QUADRATURE_MARGIN * total
-
-
-class _Pits:
-    """Sets of blocks that hold all their predecessors. `links` pairs a block with one of them."""
-
-    def __init__(self, links: NDArray[np.int_], years: Array, hurried: Callable[[], bool]) -> None:
-        self.links, self.years, self.hurried = links, years, hurried
-
-    def best_by(self, times: Array, worth: Array) -> Array:
-        """Bound the worth of any pit that can be dug by each time, the last block in part."""
-        bound = times * max((worth / self.years).max(), 0)
-
-        def cut(multiplier: float) -> tuple[float, tuple[float, float]]:
-            most, pit = self._richest(worth - multiplier * self.years)
-            np.minimum(bound, most + multiplier * times, out=bound)
-            return most, (self.years[pit].sum(), worth[pit].sum())
-
-        # Between two pits, (years, worth), the slope is the multiplier that finds the next one.
-        chords = [(0.0, (0.0, 0.0), cut(0.0)[1])]
-        for _ in range(_CLOSURES_PER_LEVEL):
-            if not chords:
-                break
-            _, small, large = heapq.heappop(chords)
-            if large[0] > small[0]:
-                multiplier = max((large[1] - small[1]) / (large[0] - small[0]), 0)
-                most, middle = cut(multiplier)
-                if small[0] < middle[0] < large[0]:
-                    slack = small[1] - multiplier * small[0] - most
-                    heapq.heappush(chords, (slack, small, middle))
-                    heapq.heappush(chords, (slack, middle, large))
-        return bound
-
-    def _richest(self, worth: Array) -> tuple[float, NDArray[np.bool_]]:
-        """Return a bound on the richest pit's worth, tight to rounding, and its blocks."""
-        from scipy.sparse import csr_array
-        from scipy.sparse.csgraph import breadth_first_order, maximum_flow
-
-        gains = worth[worth > 0].sum()
-        if not (gains and self.links.size) or self.hurried():
-            return gains, worth > 0
-        # SciPy needs 32-bit capacities. Rounding every worth up keeps the bound valid.
-        unit, count = gains / 2**29, len(worth)
-        whole = np.ceil(np.maximum(worth / unit, -(2**30))).astype(np.int32)
-        blocks, source, sink = np.arange(count), count, count + 1
-        tails = np.append(np.where(whole > 0, source, blocks), self.links[:, 0]).astype(np.int32)
-        heads = np.append(np.where(whole > 0, blocks, sink), self.links[:, 1]).astype(np.int32)
-        room = np.append(np.abs(whole), np.full(len(self.links), 2**30, dtype=np.int32))
-        network = csr_array((room, (tails, heads)), shape=(count + 2, count + 2))
-        flow = maximum_flow(network, source, sink)
-        reached = breadth_first_order(network - flow.flow > 0, source, return_predecessors=False)
-        return unit * (whole[whole > 0].sum() - flow.flow_value), np.isin(blocks, reached)
+        later = law.memory * grid.log_price[:, None] + law.shift + math.sqrt(law.variance) * _SCORES
+        place = np.interp(_yield(problem, np.minimum(later, 300)), levels, np.arange(count))
+        below = np.minimum(place.astype(int), count - 2)
+        for level, share in ((below, 1 - place + below), (below + 1, place - below)):
+            years += np.bincount(
+                (rows + level).ravel(), (weight * _CHANCES * share).ravel(), len(years)
+            )
+    return years.reshape(grid.size, count)

@@ -1,0 +1,36 @@
+"""The adaptive policy: which block comes next, at each price."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
+
+from mineopt.ordering.adaptive import Adaptive
+from mineopt.plots.style import FILLS, GREY, literal
+
+
+def draw_policy(
+    axes: Axes, adaptive: Adaptive, order: Sequence[str], lowest: float, highest: float
+) -> None:
+    """Draw one bar for each step along `order`, cut where the decision changes with the price.
+
+    The darker parts are those in which the policy leaves `order`.
+    """
+    for step, planned in enumerate(order):
+        for start, end, _, block in adaptive.to_frame(order[:step]).itertuples(index=False):
+            start, end = max(start, lowest), min(end, highest)
+            if start >= end:
+                continue
+            fill = FILLS[0] if not block else FILLS[1] if block == planned else FILLS[2]
+            axes.barh(step, end - start, 0.8, start, color=fill, edgecolor=GREY, linewidth=0.6)
+            if np.log(end / start) > np.log(highest / lowest) / (60 if block else 15):
+                label = literal(block) if block else "wait"
+                axes.text(np.sqrt(start * end), step, label, ha="center", va="center_baseline")
+    steps = ["at the start", *(f"then, after {literal(name)}" for name in order[:-1])]
+    axes.set_yticks(range(len(order)), steps)
+    axes.set(xscale="log", xlim=(lowest, highest), ylim=(len(order) - 0.5, -0.5))
+    axes.set_xlabel(f"price ({adaptive.mine.price_unit})")
+    axes.xaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.grid(visible=False)
