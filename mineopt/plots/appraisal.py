@@ -21,6 +21,8 @@ _QUICK: dict[Any, Any] = {
     "axes.titley": 1.0,
     "font.size": 9,
     "svg.hashsalt": "fixed",
+    "svg.fonttype": "none",  # the browser sets the text, which saves tracing every letter
+    "font.family": "sans-serif",
 }
 _MOST_NAMED = 25
 _WIDEST_LINEAR = 30  # prices that differ by more than this factor get a log axis

@@ -1,0 +1,86 @@
+"""The files around the package say what is true of it."""
+
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+
+import mineopt as mo
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+
+
+def text(name):
+    return (ROOT / name).read_text("utf-8")
+
+
+def test_importing_loads_nothing_heavy():
+    code = "import sys, mineopt; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    heavy = {
+        "matplotlib",
+        "IPython",
+        "ipywidgets",
+        "papermill",
+        "dask",
+        "distributed",
+        "statsmodels",
+    }
+    assert "mineopt" in loaded
+    assert heavy.isdisjoint(loaded)
+
+
+def test_conda_and_the_pins_keep_step_with_pyproject():
+    extras = PROJECT["optional-dependencies"]
+    wanted = PROJECT["dependencies"] + extras["lab"] + extras["dask"] + extras["test"]
+    *listed, _ = yaml.safe_load(text("environment.yml"))["dependencies"]
+    assert set(listed) == {*wanted, "pip", f"python{PROJECT['requires-python']}"}
+
+    pins = text("constraints.txt").lower().replace("_", "-").splitlines()[1:]
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+", pin) for pin in pins)
+    names = {each.split(">")[0].lower() for each in wanted + extras["bench"]}
+    assert names <= {pin.split("==")[0] for pin in pins}
+
+
+def test_the_citation_names_this_version():
+    assert yaml.safe_load(text("CITATION.cff"))["version"] == mo.__version__
+
+
+def test_the_api_page_lists_every_public_name():
+    listed = set(re.findall(r"`(\w+)", text("docs/api.md")))
+    assert {*mo.__all__, *mo.chapter.__all__, *mo.datasets.__all__} <= listed
+
+
+def test_the_readme_leads_to_every_notebook_and_page():
+    wanted = [*ROOT.glob("notebooks/*.ipynb"), *PAGES[1:]]
+    assert not [
+        file for file in wanted if f"({file.relative_to(ROOT).as_posix()})" not in text("README.md")
+    ]
+
+
+@pytest.mark.parametrize(
+    "page", PAGES + sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda p: p.name
+)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\(([\w./-]+\.(?:md|ipynb|png|csv|py|yml|cff))[#)]", text(page))
+    assert not [link for link in links if not (page.parent / link).exists()]
+
+
+def test_the_readmes_example_prints_what_it_shows(capsys):
+    code = re.search(r"```python\n(.*?)```", text("README.md"), re.DOTALL)[1]
+    exec(code, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(
+        r"^print.*# (.*)$", code, re.MULTILINE
+    )
+
+
+def test_the_api_pages_example_holds():
+    code = re.search(r"```python\n(.*?)```", text("docs/api.md"), re.DOTALL)[1]
+    assert "assert" in code
+    exec(code, {})
