@@ -33,9 +33,8 @@ missed: list[str] = []
 
 def report(label: str, figure: float, unit: str, limit: float = np.inf) -> None:
     target = f"target {limit:g}" if limit < np.inf else ""
-    print(
-        f"{label:52} {float(f'{figure:.3g}'):9g} {unit:6} {target} {'MISSED' * bool(figure > limit)}"
-    )
+    rounded, verdict = float(f"{figure:.3g}"), "MISSED" if figure > limit else ""
+    print(f"{label:52} {rounded:9g} {unit:6} {target} {verdict}")
     if figure > limit:
         missed.append(label)
 

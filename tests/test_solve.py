@@ -176,3 +176,10 @@ def test_following_zero_thresholds_never_idles_and_infinite_ones_never_start():
     assert mo.follow(FOUR_BLOCKS, MARKET, CAPACITY, [math.inf, 0, 0, 0]).value(50) == 0
     with pytest.raises(mo.InputError, match="4 prices"):
         mo.follow(FOUR_BLOCKS, MARKET, CAPACITY, [1, 2])
+
+
+def test_a_real_pit_block_by_block(data):
+    (case,) = cases("kd_by_block")
+    mine = mo.read_mine(data / "mines/kd_schedule.csv", recovery=0.85, price_unit="USD/lb")
+    solution = mo.solve(mine, mo.GBM(**case["market"]), case["capacity"])
+    assert solution.value(case["prices"]) == pytest.approx(case["values"], rel=1e-6)
