@@ -83,7 +83,8 @@ def refine(
         if error <= tolerance / _AMPLE:
             return Settled(only.result, error, 10 * error)
 
-    coarse, error, changes = None, math.inf, []
+    coarse, error = None, math.inf
+    changes: list[float] = []
     while spacing >= finest and len(changes) < passes - 1:
         fine = solve_on(Grid(market, span, spacing))
         if coarse is not None:
