@@ -12,7 +12,7 @@ figures: .venv/has-core
 	@set -e; for name in $(NUMBERED); do \
 		echo "Running $$name"; \
 		$(BIN)/papermill notebooks/$$name.ipynb build/$$name.ipynb -p figures_dir figures \
-			--no-progress-bar --log-level ERROR; \
+			--no-progress-bar 2> build/$$name.log || { cat build/$$name.log; exit 1; }; \
 	done
 	@echo "Figures and tables are in figures/, and the executed notebooks in build/."
 
