@@ -1,5 +1,6 @@
 import dataclasses
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -127,3 +128,19 @@ def test_beta_solves_its_quadratic():
             rate, abs=1e-10
         )
         assert beta > 1
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        lambda: mo.solve(FOUR_BLOCKS, REVERTING, CAPACITY, terms=mo.Terms(close=1e7)),
+        lambda: mo.solve_expansion(FOUR_BLOCKS, MARKET, CAPACITY, capacity_cost=20, sizes=[1e7]),
+        lambda: mo.solve_adaptive(FOUR_BLOCKS, MARKET, CAPACITY),
+        lambda: mo.approximate(FOUR_BLOCKS, MARKET, CAPACITY),
+    ],
+)
+def test_results_can_travel_between_processes(solve):
+    result = solve()
+    assert (
+        pickle.loads(pickle.dumps(result)).value([1, 5]).tolist() == result.value([1, 5]).tolist()
+    )

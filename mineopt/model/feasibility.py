@@ -36,11 +36,13 @@ class Feasibility:
             return False
         return self.near is None or not mined or not self.near[block].isdisjoint(mined)
 
-    def choices(self, mined: set[int] | frozenset[int]) -> list[int]:
-        """List the blocks that may come next and leave the whole mine within reach."""
-        if not mined:
-            return self.first_blocks
-        return [block for block in range(len(self.names)) if self.allows(block, mined)]
+    def choices_after(
+        self, latest: int, mined: set[int] | frozenset[int], before: Iterable[int]
+    ) -> list[int]:
+        """List the blocks that may follow `latest`, given those that were allowed `before` it."""
+        nearby = () if self.near is None else self.near[latest]
+        candidates = {*before, *nearby, *self.below[latest]}
+        return sorted(block for block in candidates if self.allows(block, mined))
 
     @cached_property
     def first_blocks(self) -> list[int]:
@@ -103,13 +105,10 @@ class Feasibility:
             latest = heappop(queue)[1]
             order.append(latest)
             mined.add(latest)
-            nearby: Iterable[int] = () if self.near is None else self.near[latest] - queued
-            if self.near is None and latest == first:
-                nearby = range(len(self.names))
-            for block in (*nearby, *self.below[latest]):
-                if block not in queued and self.allows(block, mined):
-                    queued.add(block)
-                    heappush(queue, (rank[block], block))
+            before = self.first_blocks if self.near is None and latest == first else ()
+            for block in set(self.choices_after(latest, mined, before)) - queued:
+                queued.add(block)
+                heappush(queue, (rank[block], block))
         return order
 
     def _named(self, blocks: Iterable[int]) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -70,7 +71,9 @@ class Curve:
     def constant(cls, grid: Grid, value: float, action: int = WAIT) -> "Curve":
         """Return the same value at every price."""
         values = np.full(grid.size, value)
-        return cls(grid, [Piece(-math.inf, action, values, lambda x: np.full_like(x, value))])
+        return cls(
+            grid, [Piece(-math.inf, action, values, partial(np.full_like, fill_value=value))]
+        )
 
     @classmethod
     def smooth(cls, grid: Grid, values: Array) -> "Curve":

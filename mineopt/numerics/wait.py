@@ -8,6 +8,7 @@ We find each contact among the nodes, in logs so that nothing overflows, then be
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -78,13 +79,14 @@ def _contact(grid: Grid, payoff: Array) -> tuple[float, float]:
 
 def _waiting(grid: Grid, end: float, factor: float, log_factor: float) -> Piece:
     """Return the lowest piece, factor·exp(log_factor)·ψ, which reaches up to position `end`."""
-
-    def formula(log_price: Array) -> Array:
-        result, positive = np.zeros(log_price.shape), log_price > -np.inf
-        if end == math.inf:
-            grid.require_trusted(np.exp(log_price[log_price > grid.span.high]))
-        result[positive] = np.exp(log_factor + grid.market._log_rising(log_price[positive]))
-        return factor * result
-
     rising = grid.log_rising[: int(min(end, grid.size)) + REACH + 2]
-    return Piece(-math.inf, WAIT, factor * np.exp(np.minimum(log_factor + rising, 700)), formula)
+    values = factor * np.exp(np.minimum(log_factor + rising, 700))
+    return Piece(-math.inf, WAIT, values, partial(_rising, grid, end, factor, log_factor))
+
+
+def _rising(grid: Grid, end: float, factor: float, log_factor: float, log_price: Array) -> Array:
+    result, positive = np.zeros(log_price.shape), log_price > -np.inf
+    if end == math.inf:
+        grid.require_trusted(np.exp(log_price[log_price > grid.span.high]))
+    result[positive] = np.exp(log_factor + grid.market._log_rising(log_price[positive]))
+    return factor * result

@@ -15,7 +15,15 @@ from mineopt.model.markets import Market, annuity
 from mineopt.model.mine import Mine
 from mineopt.model.terms import Terms
 from mineopt.numerics.curve import WAIT, Regions
-from mineopt.ordering.states import MAX_STATES, UNTOUCHED, State, Values, explore, settle
+from mineopt.ordering.states import (
+    MAX_BLOCKS,
+    MAX_STATES,
+    UNTOUCHED,
+    State,
+    Values,
+    explore,
+    settle,
+)
 from mineopt.valuation.policy import Move, Policy
 from mineopt.valuation.problem import Problem
 from mineopt.valuation.result import Valuation, at_prices, error_bound
@@ -95,7 +103,7 @@ class Adaptive(Valuation):
 
         def move(state: State, block: int) -> Move:
             after = graph[state][block]
-            hauled = self._values.hauled_from(after.first)
+            hauled = self._values.hauled_from[after.first]
             if not graph[after]:
                 return Move(None, 0.0, hauled, block)
             left = np.delete(np.arange(len(self.mine)), list(after.mined))
@@ -135,11 +143,13 @@ def solve_adaptive(
     Adaptive
     """
     problem = Problem.checked(mine, market, capacity, terms, as_listed=False)
-    graph = explore(problem.without_terms("solve_adaptive"), MAX_STATES)
+    problem.without_terms("solve_adaptive")
+    graph = explore(problem, MAX_STATES) if len(mine) <= MAX_BLOCKS else None
     if graph is None:
         raise InputError(
-            f"This mine has more than {MAX_STATES:,} states, the limit of solve_adaptive. Use "
-            "best_order, or narrow the choice with predecessors, reach or fewer blocks."
+            f"solve_adaptive takes at most {MAX_STATES:,} states and {MAX_BLOCKS:,} blocks, and "
+            "this mine has more. Use best_order, or narrow the choice with predecessors, reach "
+            "or fewer blocks."
         )
     values, error, _ = settle(problem, graph, tolerance)
     return Adaptive(problem, error, values)

@@ -20,12 +20,10 @@ from mineopt.ordering.clock import Clock, OutOfTimeError
 from mineopt.ordering.proof import prove
 from mineopt.ordering.proxy import Order
 from mineopt.ordering.search import Search
-from mineopt.ordering.states import MAX_STATES, explore, settle
+from mineopt.ordering.states import MAX_BLOCKS, MAX_STATES, explore, settle
 from mineopt.valuation.exact import solve
 from mineopt.valuation.problem import Problem
 from mineopt.valuation.solution import Solution
-
-MAX_BLOCKS = 2_000
 
 _STATES_PER_SECOND = 300  # of the time limit: with more, a proof would not finish
 _MOVES_PER_BLOCK, _MOVES_PER_SECOND = 1_000, 7_000

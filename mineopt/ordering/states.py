@@ -6,7 +6,6 @@ F(mined) = wait(max over the next block b of W_b + advance(F(mined + b), T_b))
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from mineopt.numerics.wait import wait
 from mineopt.valuation import spans
 from mineopt.valuation.problem import Problem
 
-MAX_STATES = 20_000
+MAX_BLOCKS, MAX_STATES = 2_000, 20_000
 
 _PROBES = 12  # states whose values must settle, besides the first
 
@@ -42,9 +41,8 @@ def explore(problem: Problem, limit: int) -> Graph | None:
     """List every state that a feasible order passes through; None if they exceed `limit`."""
     rules, hauled = problem.mine._feasibility, bool(problem.mine.haulage_cost)
     graph: Graph = {}
-    queue, known = [UNTOUCHED], {UNTOUCHED: UNTOUCHED}
-    for state in queue:
-        choices = rules.choices(state.mined)
+    queue, known = [(UNTOUCHED, rules.first_blocks)], {UNTOUCHED: UNTOUCHED}
+    for state, choices in queue:
         if 2 ** len(choices) > limit and (state.mined or rules.near is None):
             return None  # any subset of the choices is a state too
         graph[state] = {}
@@ -54,7 +52,7 @@ def explore(problem: Problem, limit: int) -> Graph | None:
             )
             if after not in known:
                 known[after] = after
-                queue.append(after)
+                queue.append((after, rules.choices_after(block, after.mined, choices)))
             graph[state][block] = known[after]
         if len(queue) > limit:
             return None
@@ -68,8 +66,12 @@ class Values:
         self, problem: Problem, graph: Graph, grid: Grid, tick: Callable[[], None]
     ) -> None:
         self.graph, self.grid, self._years = graph, grid, problem.years
-        self.hauled_from = cache(lambda first: replace(problem, first=first))
-        self._earnings = cache(lambda first, block: self.hauled_from(first).earnings(block, grid))
+        firsts = {state.first for state in graph[UNTOUCHED].values()}
+        self.hauled_from = {first: replace(problem, first=first) for first in firsts}
+        self._earnings = {
+            first: [hauled.earnings(block, grid) for block in range(len(problem.mine))]
+            for first, hauled in self.hauled_from.items()
+        }
         self.curves: dict[State, Curve] = {}
         for state, moves in reversed(graph.items()):
             tick()
@@ -78,7 +80,7 @@ class Values:
 
     def start(self, block: int, first: int, then: Curve) -> Array:
         """Return the value of starting `block` now, and holding `then` once it is done."""
-        return self._earnings(first, block) + advance(then, self._years[block])
+        return self._earnings[first][block] + advance(then, self._years[block])
 
     def committed(self, blocks: Sequence[int], reached: State) -> Curve:
         """Return the value of mining `blocks` in turn, and choosing freely only after them."""

@@ -5,6 +5,8 @@ open   = max(G, closed − close, −abandon)
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -81,7 +83,11 @@ def _plus(curve: Curve, amount: Array | float) -> Curve:
         formula = piece.formula  # only the lowest piece has one, and then `amount` is constant
         return piece._replace(
             values=piece.values + added[: len(piece.values)],
-            formula=formula and (lambda log_price: formula(log_price) + added[0]),
+            formula=formula and partial(_raised, formula, added[0]),
         )
 
     return Curve(curve.grid, [raised(piece) for piece in curve.pieces])
+
+
+def _raised(formula: Callable[[Array], Array], amount: float, log_price: Array) -> Array:
+    return formula(log_price) + amount
