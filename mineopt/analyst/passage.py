@@ -6,6 +6,8 @@ from html import escape
 
 import pandas as pd
 
+from mineopt.model.display import without_math
+
 
 def printable(text: str) -> str:
     """Return `text` without the control characters that a terminal would obey."""
@@ -65,5 +67,4 @@ class Passage:
             parts.insert(0, f"<h2>{escape(self.heading)}</h2>")
         if self.table is not None:
             parts.append(self.table.to_html(index=False, border=0))
-        # The classes keep MathJax from reading what lies between two "US$" as a formula.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+        return without_math("".join(parts))

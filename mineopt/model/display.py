@@ -13,6 +13,11 @@ def readable(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
+def without_math(html: str) -> str:
+    """Keep MathJax from reading the text between two "US$" as a formula."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
+
+
 class Tabular(ABC):
     """Gives a class the same text and Jupyter display, from its facts and its table."""
 
@@ -37,8 +42,4 @@ class Tabular(ABC):
 
     def _repr_html_(self) -> str:
         table = self._shown().to_html(max_rows=_ROWS_SHOWN, float_format=readable, border=0)
-        # Without these classes MathJax reads the text between two "US$" as a formula.
-        return (
-            '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<p>{escape(self._headline())}</p>{table}</div>"
-        )
+        return without_math(f"<p>{escape(self._headline())}</p>{table}")
