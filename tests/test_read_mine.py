@@ -258,6 +258,35 @@ DOUBTS = {
         ["row 3"],
         {"columns": {"order": None}},
     ),
+    **{
+        f"total labelled {label}": (
+            f"{title},Mt,Cu %,cost\n{a},12,1.1,24.5\n{b},9,.5,26\n{c},15,.9,30\n{label},36,.87,27",
+            ["row 5", "may be a block or a total"],
+            {"skip_rows": [5]},
+        )
+        for title, a, b, c, label in [
+            ("name", "Pit 1", "Pit 2", "Pit 3", "Pits 1-3"),
+            ("Year", 2027, 2028, 2029, "2027-2029"),
+            ("Period", "Y1", "Y2", "Y3", "3 years"),
+        ]
+    },
+    "subtotal labelled with a range": (
+        "name,Mt,Cu %,cost\nY1,12,1.1,24.5\nY2,9,0.5,26\nY1 to Y2,21,0.84,25.1\nY3,15,0.9,30",
+        ["row 4", "may be a block or a total"],
+        {"skip_rows": [4]},
+    ),
+    "pivot table": (
+        "name,Mt,Cu %,cost\nP1,6,1.1,24\n,5,1.3,24\nP1 Total,11,1.2,24\nP2,9,0.5,26",
+        ["row 3", "'name'", "pivot"],
+        None,
+    ),
+    "years across": ("Item,2027,2028\nTonnes,12,9\nGrade,1.1,0.5\nCost,24,26", ["Transpose"], None),
+    "ore's cost on all rock": (
+        "Total mined (Mt),Strip ratio,Cu %,Cost ($/t ore)\n42,2.5,1.1,24",
+        ["per tonne of ore", "units={'cost': '...'}"],
+        None,
+    ),
+    "cost by the pound": ("Mt,Cu %,C1 cost (c/lb)\n12,1.1,116", ["units={'cost': 'c/lb'}"], None),
     "header alone": (HEADER, ["no blocks"], None),
     "no header": ("1,2,3\n4,5,6", ["no header"], None),
     "empty": ("\n", ["empty"], None),
@@ -285,6 +314,30 @@ def test_blocks_that_merely_resemble_totals_are_kept():
     assert len(read("name,t,grade,cost\nTotoral,10,1,5\nSummit,20,0.5,5\nWall,30,1.4,5")) == 3
     assert len(read("name,t,grade,cost\nA,10,1,5\nB,10,1,5\nC,20,1,5")) == 3
     assert len(read("t,grade,cost\n100,1,10\n200,2,20\n300,3,30")) == 3
+
+
+def test_a_long_period_that_is_no_total_is_a_block():
+    assert len(read("name,t,grade,cost\nY1,10,1,5\nY2,12,0.8,5\nY3-Y5,40,0.9,5")) == 3
+
+
+@pytest.mark.parametrize(
+    ("header", "caution"),
+    [
+        ("Total mined (Mt),Cu %,Cost,Strip ratio", "Check the grade"),
+        ("Ore (Mt),Cu %,Cost ($/t ore),Strip ratio", ""),
+        ("Mt,Cu %,Mining cost ($/t),Bench", "Check the cost"),
+        ("Mt,Cu %,Mining and processing cost ($/t),Bench", ""),
+        ("Mt,Cu %,Opex ($/t),Capex (M US$)", "leaves out the capital cost"),
+    ],
+)
+def test_a_column_that_may_be_only_a_part_draws_a_caution(header, caution):
+    reading = read(f"{header}\n12,1.1,24,2\n9,0.5,26,3").reading
+    assert len(reading.cautions) == bool(caution) and caution in repr(reading)
+
+
+@pytest.mark.parametrize(("second", "names"), [("Sur", ("Norte", "Sur")), ("Norte", ("1", "2"))])
+def test_phases_name_the_blocks_if_they_tell_them_apart(second, names):
+    assert read(f"Fase,Mt,Cu %,cost\nNorte,12,1.1,24\n{second},9,0.5,26").names == names
 
 
 def test_units_are_converted():
@@ -428,7 +481,13 @@ def test_the_reading_shows_columns_units_totals_and_omissions():
     assert isinstance(mine, Mine)
     assert mine.reading.units == {"tonnes": "t", "grade": "% (assumed)", "cost": "USD/t (assumed)"}
     page = mine._repr_html_()
-    for shown in ["&lt;b&gt;.csv", "36,000,000 t", "312,000 t", "978,000,000 US$", "tonnes differ"]:
+    for shown in [
+        "&lt;b&gt;.csv",
+        "36,000,000 t",
+        "312,000 t",
+        "978,000,000 US$",
+        "says 35,000,000",
+    ]:
         assert shown in page
     assert pickle.loads(pickle.dumps(mine)).reading == mine.reading
 

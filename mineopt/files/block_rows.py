@@ -36,6 +36,8 @@ class BlockRows:
         The text of the titles and notes, which may speak of units.
     left_out : list of str
         An account of each filled row that is not a block.
+    cautions : list of str
+        A sentence for each total that the blocks do not add up to.
     """
 
     def __init__(
@@ -57,7 +59,8 @@ class BlockRows:
         self._drop_notes()
         self.mark = numbers.decimal_mark(self.table, self._both, decimal)
         figures = {role: self._both[columns[role]][self.mark] for role in NEEDED}
-        self._drop_with_reasons(find_totals(self.table, figures, labels, skip_rows is not None))
+        totals, self.cautions = find_totals(self.table, figures, labels, skip_rows is not None)
+        self._drop_with_reasons(totals)
         if above.widths is not None:
             last = above.widths[-1] - 1
             has_numbers = any(map(numbers.is_number, self.table.cells[:HEAD, last]))

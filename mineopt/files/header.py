@@ -13,6 +13,11 @@ from mineopt.model import checks
 NEEDED = ("tonnes", "grade", "cost")
 AXES = ("x", "y", "z")
 ROLES = (*NEEDED, "name", "recovery", "order", *AXES, "predecessors")
+_IF_PARTS = {
+    "cost": "If they are parts of it, add them up in one column. Otherwise choose",
+    "tonnes": "If they are ore and waste, give each a row, the waste first and with grade 0. "
+    "Otherwise choose",
+}
 
 Rows = Sequence[Sequence[Any]]
 
@@ -37,7 +42,12 @@ class Header:
     def split(self, sheet: Table) -> tuple[Table, Table]:
         """Return the rows down to the header, and the titled rows below it."""
         head = sheet.cells[:HEAD].tolist()
-        _, top = self._best(head)
+        share, top = self._best(head)
+        if share < 1 and self.fit(sheet.cells[:HEAD, :2].T.tolist()) == 1:
+            raise sheet.error(
+                "tonnes, grade and cost are rows here. Transpose the table, so that each block or "
+                "year has a row."
+            )
         if top is None:
             raise sheet.error(
                 f"no header was found in the first {HEAD} rows. The table needs a row that names "
@@ -68,9 +78,9 @@ class Header:
                 options = [c for c in likely if any(map(is_number, table.cells[:, c]))] or options
             if len(options) > 1:
                 raise table.error(
-                    f"columns {table.named(options)} could each be the {role}. Choose one, as in "
-                    f"columns={ {role: table.titles[options[0]]} }"
-                    f"{', or add them up in one column' if role in ('tonnes', 'cost') else ''}."
+                    f"columns {table.named(options)} could each be the {role}. "
+                    f"{_IF_PARTS.get(role, 'Choose')} one, as in "
+                    f"columns={ {role: table.titles[options[0]]} }."
                 )
             if options:
                 found[role] = options[0]

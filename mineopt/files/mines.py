@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mineopt.errors import InputError
-from mineopt.files import schedule
+from mineopt.files import meaning, schedule
 from mineopt.files.block_rows import BlockRows
 from mineopt.files.header import ROLES, Header, find
 from mineopt.files.quantities import Quantities
@@ -17,7 +17,7 @@ from mineopt.model import checks
 from mineopt.model.checks import Array
 from mineopt.model.display import readable
 from mineopt.model.per_block import MAX_BLOCKS
-from mineopt.model.units import GRADE_UNITS, PRICE_UNITS
+from mineopt.model.units import GRADE_UNITS, PRICE_UNITS, TROY_OUNCES_PER_TONNE
 
 
 def read_mine(
@@ -88,6 +88,10 @@ def read_mine(
     labels = [c for c in (found.get("name"), found.get("order"), group) if c is not None]
     rows = BlockRows(above, table, found, labels + periods, decimal, skip_rows)
     table = rows.table
+    # Predecessors and groups may count on the blocks being numbered.
+    nameless = group is None and not {"name", "predecessors"} & {*found, *header.chosen}
+    if nameless and (places := schedule.place_columns(table)):
+        found["name"] = places[0]
 
     given = {} if units is None else units
     quantities = Quantities(table, found, rows.numbers, rows.percent, given, rows.remarks)
@@ -111,6 +115,8 @@ def read_mine(
         "contained metal": f"{readable(metal.sum())} t",
         "cost": f"{readable(np.sum(blocks['tonnes'] * blocks['cost']))} US$",
     }
+    if price_unit == "USD/oz":
+        totals["contained metal"] += f" ({readable(metal.sum() * TROY_OUNCES_PER_TONNE)} oz)"
     if barren := np.count_nonzero((shares == 0) & (grade > 0)):
         totals["taken as waste"] = f"{barren:,} with a recovery of 0"
     taken = {role: found[role] for role in ROLES if role in found}
@@ -138,7 +144,9 @@ def _reading(
         facts["left out"] = ", ".join(rows.left_out[:8]) + more
     if unused := [c for c in range(len(table.titles)) if c not in taken.values()]:
         facts["columns not used"] = table.named(unused)
-    return Reading(table.origin, {role: table.titles[c] for role, c in taken.items()}, units, facts)
+    columns = {role: table.titles[column] for role, column in taken.items()}
+    cautions = (*rows.cautions[:3], *meaning.cautions(table.titles, taken))
+    return Reading(table.origin, columns, units, facts, cautions)
 
 
 def _recovery(quantities: Quantities, recovery: float | None) -> Array:

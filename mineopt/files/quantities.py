@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mineopt.errors import InputError
-from mineopt.files import vocabulary
+from mineopt.files import meaning, vocabulary
 from mineopt.files.header import AXES
 from mineopt.files.table import Mask, Table, fold
 from mineopt.model import checks
@@ -73,7 +73,8 @@ class Quantities:
         """Return tonnes of rock."""
         amounts, unit = self.numbers["tonnes"], self._stated("tonnes", vocabulary.tonnes_unit)
         valid = amounts >= 0 if may_be_zero else amounts > 0
-        self._require("tonnes", valid, "is not above 0. Correct it, or list the row in skip_rows.")
+        fix = "Correct it, or add any cost of this row to the next and list the row in skip_rows."
+        self._require("tonnes", valid, f"is not above 0. {fix}")
         if "tonnes" not in self.given:
             title = self.table.titles[self.columns["tonnes"]]
             lax = re.search(r"(?<![A-Za-z])(mt|MT)(?![A-Za-z])", title)
@@ -129,7 +130,8 @@ class Quantities:
         amounts, unit = self.numbers["cost"], self._stated("cost", vocabulary.cost_unit)
         self._require("cost", amounts >= 0, "is below 0. Write costs as positive numbers.")
         if "cost" not in self.given:
-            unit = self._checked_cost_unit(unit, has_waste=not metal.all())
+            mixed = meaning.counts_waste(self.table.titles, self.columns["tonnes"])
+            unit = self._checked_cost_unit(unit, has_waste=mixed or not metal.all())
         unit = self._use("cost", unit, "USD/t")
         if unit in _PER_ROCK:
             return amounts * _PER_ROCK[unit]
@@ -178,7 +180,8 @@ class Quantities:
         if has_waste and re.search(
             r"per .*(ore|mineral|milled|processed)", " ".join(vocabulary.words(title))
         ):
-            raise self._doubt("cost", "this is per tonne of ore, but some blocks are waste")
+            reason = "this is per tonne of ore, but the tonnes include waste, so first convert it"
+            raise self._doubt("cost", reason)
         if not (in_us_dollars := re.search(r"us ?\$|usd", title, re.I)):
             self._heed_remarks("cost")
         typical = np.median(self.numbers["cost"])
@@ -191,7 +194,7 @@ class Quantities:
         try:
             return self.given.get(role) or from_header(self.table.titles[self.columns[role]])
         except vocabulary.UnclearUnit as reason:
-            raise self._doubt(role, str(reason)) from None
+            raise self._doubt(role, *reason.args) from None
 
     def _heed_remarks(self, role: str) -> None:
         for line in self.remarks:
@@ -206,7 +209,7 @@ class Quantities:
         self.table.require(valid, self.columns[role], problem)
 
     def _doubt(self, role: str, reason: str, likely: str = "", row: Any = None) -> InputError:
-        example = {role: likely or next(iter(UNITS[role]))}
+        example = {role: likely or "..."}  # people copy an example, so it must not be a guess
         return self.table.error(
             f"{reason}. State the unit, as in units={example}; "
             f"it may be {checks.listing(list(UNITS[role]))}.",

@@ -22,12 +22,15 @@ class Reading(Tabular):
         The header and the unit taken for each role, such as "grade".
     facts : mapping
         The file's form, the counts of rows and blocks, the totals, and what was left out.
+    cautions : tuple of str
+        Sentences on what may have been misunderstood.
     """
 
     source: str
     columns: Mapping[str, str]
     units: Mapping[str, str]
     facts: Mapping[str, str]
+    cautions: tuple[str, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
         """Return the column and the unit taken for each role."""
@@ -36,7 +39,8 @@ class Reading(Tabular):
         return pd.DataFrame({"column": list(self.columns.values()), "unit": units}, index=index)
 
     def _facts(self) -> dict[str, str]:
-        return {"source": self.source, **self.facts}
+        doubts = {"caution": " ".join(self.cautions)} if self.cautions else {}
+        return {**doubts, "source": self.source, **self.facts}
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

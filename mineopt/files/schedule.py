@@ -52,6 +52,17 @@ def period_columns(table: Table) -> list[int]:
     return sorted(filled, key=lambda column: vocabulary.rank(table.titles[column], "period"))
 
 
+def place_columns(table: Table) -> list[int]:
+    """Return the columns, such as "Phase" or "Stope", whose text tells every row apart."""
+    return [
+        column
+        for column, (title, cells) in enumerate(zip(table.titles, table.cells.T, strict=True))
+        if vocabulary.role(title) == "place"
+        and not any(has_no_value(cell) or numbers.is_number(cell) for cell in cells)
+        and len(set(map(text, cells))) == len(table)
+    ]
+
+
 def extraction_order(
     table: Table, column: int | None, chosen: Mapping[str, Any], group: int | None, mark: str
 ) -> Positions:

@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from mineopt.errors import InputError
-from mineopt.files.table import Cells, Mask, Table, fold, text
+from mineopt.files.table import HEAD, Cells, Mask, Table, fold, shape, text
 from mineopt.model.checks import Array
+from mineopt.model.display import readable
 
 _SUM = r"(?:sub ?-? ?)?total(?:s|es?)?|sum(?:a|me)?|gesamt|average|avg|mean|promedio"
 _QUALIFIER = r"grand|gran|general|weighted|ponderado|mine|mina|all|blocks|lom"
 _ALONE = r"lom|life.of.mine|all|overall|tot|(?:min|max)(?:imum|imo)?|median|count|std"
 MENTIONS_TOTAL = re.compile(rf"(?<![a-z])(?:{_SUM})(?![a-z])|^(?:{_ALONE})\W*$", re.I)
 _ONLY_TOTAL = re.compile(rf"(?=.*(?:{_SUM}))(?:[\W_]*(?:{_SUM}|{_QUALIFIER}))+\W*", re.I)
+_RANGE = re.compile(r"\d\s*(?:[-–—&+]|to|al?|and|y|\.\.+)\s*\D*\d", re.I)
 
 #: Rounding may put a printed sum, and a printed mean, out by these shares.
 _SUM_ROUNDING, _MEAN_ROUNDING = 0.005, 0.06
@@ -23,8 +25,8 @@ _SUM_ROUNDING, _MEAN_ROUNDING = 0.005, 0.06
 
 def find_totals(
     table: Table, figures: Mapping[str, Array], labels: list[int], settled: bool
-) -> dict[int, str]:
-    """Return the position of each total row, and a remark on it.
+) -> tuple[dict[int, str], list[str]]:
+    """Return the position of each total row with a remark on it, and any cautions.
 
     `labels` are the columns that every block must fill in, its name first. Once the user has
     `settled` which rows to skip, a doubtful row is a block.
@@ -37,10 +39,11 @@ def find_totals(
     suspect = unnamed.copy()
     suspect[list(said)] = True
     sums = _Sums(figures, suspect)
-    found = {}
+    found, cautions, blank = {}, [], None
     for row in (row for row in np.flatnonzero(unnamed).tolist() if row not in said):
         if not sums.add_up(row, least=2):
-            break  # a block with an empty cell, which is refused later
+            blank = row  # a block with an empty cell, which is refused later
+            break
         found[row] = "adds up other rows"
     for row, label in sorted(said.items()):
         plain = _ONLY_TOTAL.fullmatch(label)
@@ -48,15 +51,40 @@ def find_totals(
         if sums.add_up(row, least=1, by_tonnes_alone=bool(plain)):
             found[row] = repr(label)
         elif plain and (outside or "sub" in fold(label) or np.isnan(figures["tonnes"][row])):
-            differs = "total" in fold(label) and not np.isnan(figures["tonnes"][row])
-            found[row] = repr(label) + (", whose tonnes differ from the blocks'" if differs else "")
+            found[row] = repr(label)
+            if "total" in fold(label) and not np.isnan(stated := figures["tonnes"][row]):
+                cautions.append(
+                    f"Check the tonnes: {label!r} in row {table.rows[row]} says "
+                    f"{readable(stated)}, but the blocks add up to {readable(sums.all_tonnes)}."
+                )
+        elif labels and blank is not None:
+            fix = "Fill it in on every row, which in a pivot table is 'Repeat All Item Labels'"
+            column = next(column for column in labels if table.cells[blank, column] == "")
+            raise table.error(f"this cell is empty. {fix}.", blank, column)
         elif not settled:
             raise _doubt(table, row, f"{label!r} reads like a total, but adds up no other rows")
-    for row in () if settled else {0, len(table) - 1}:
-        in_a_series = labels and re.search(r"\d|^..?$", text(table.cells[row, labels[0]]))
+    if not settled:
+        _refuse_disguised(table, figures, suspect, labels)
+    return found, cautions
+
+
+def _refuse_disguised(
+    table: Table, figures: Mapping[str, Array], suspect: Mask, labels: list[int]
+) -> None:
+    """Refuse a row with a total's figures under another label, as "Reserves" or "Years 1-3"."""
+    sums = _Sums(figures, suspect)
+    for row, beside in {0: 1 % len(table), len(table) - 1: len(table) - 2}.items():
+        own, other = map(text, table.cells[[row, beside], labels[0]]) if labels else ("", "")
+        in_a_series = re.search(r"\d|^..?$", own) and shape(own) == shape(other)
         if not suspect[row] and not in_a_series and sums.is_sum_of_all(row):
             raise _doubt(table, row, "its figures are those of all other rows together")
-    return found
+    if len(table) <= HEAD:  # such subtotals are typed by hand
+        names = table.cells[:, labels[0] if labels else 0]
+        ranges = _found(_RANGE.search, names) & ~suspect
+        sums = _Sums(figures, suspect | ranges)
+        for row in np.flatnonzero(ranges).tolist():
+            if sums.add_up(row, least=2):
+                raise _doubt(table, row, f"{names[row]!r} adds up the rows beside it")
 
 
 def _doubt(table: Table, row: int, reason: str) -> InputError:
@@ -97,6 +125,7 @@ class _Sums:
         self.breaks = np.flatnonzero(suspect)
         terms = [np.ones(len(suspect)), self.tonnes, *self.rates, *self.rates * self.tonnes]
         self.running = np.pad((np.nan_to_num(terms) * ~suspect).cumsum(axis=1), [(0, 0), (1, 0)])
+        self.all_tonnes = self.running[1, -1]
 
     def add_up(self, row: int, least: int, by_tonnes_alone: bool = False) -> bool:
         """Say whether `row` totals `least` blocks or more: a run beside it, or all of them."""

@@ -47,6 +47,8 @@ _HARMLESS = _set(
 #: Whole headers, best first. Units, "no" and "id" may come with them.
 _EXACT = {
     "name": "name,block name,nombre,nombre bloque,block,bloque,blockid,id,index",
+    # These name the blocks only if no two rows share one.
+    "place": "phase,fase,stope,caseron,pit,rajo,pushback,stage,etapa,panel,zone,zona,sector",
     "order": "order,sequence,seq,orden,secuencia",
     # These are not sorted by unasked, but the rows may not contradict them.
     "period": "period,periodo,year,yr,ano,anio,date,start date,fecha,step,rank,priority",
@@ -63,7 +65,7 @@ _FILLERS = _set(
 
 
 class UnclearUnit(Exception):
-    """A header states a unit that cannot be used as it stands. The message says why."""
+    """A header states a unit that cannot be used as it stands: why, and what it may mean."""
 
 
 @lru_cache(maxsize=4096)
@@ -167,9 +169,12 @@ def cost_unit(title: str) -> str | None:
     said = words(title)
     other_dollar = re.search(r"\b((a|c|au|ca|r|nz|cl|mx) usd|[rs] per)\b", " ".join(said))
     if other_dollar or _FOREIGN.intersection(said):
-        raise UnclearUnit("costs must be in US$, so convert this column")
+        raise UnclearUnit("costs must be in US$, so first convert this column")
     if _OTHER_MASS.intersection(said):
-        raise UnclearUnit("this is a cost per unit of metal, which may be contained or recovered")
+        raise UnclearUnit(
+            "this is a cost per unit of metal, which must be recovered metal and not contained",
+            price_unit(title) or "",
+        )
     if odd := _set("bcm wmt bn billion").intersection(said):
         raise UnclearUnit(f"{min(odd)!r} is not a unit of cost that mineopt can convert")
     _require_known(title, _COST | _MASS | _SCALES.keys() | {"usd", "short"})
