@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import multivariate_normal
 
-from mineopt import InputError
+from mineopt import InputError, read_prices
 from mineopt.files import copper_prices
 from mineopt.fitting import convenience_yield_from_futures, fit_gbm, fit_mean_reverting
 from mineopt.fitting.likelihood import Likelihood
@@ -164,3 +164,23 @@ def test_the_unit_root_test_holds_its_size_and_finds_reversion():
 
     assert rejections({"drift": 0.25**2 / 2, "volatility": 0.25}) <= 0.15
     assert rejections(REVERTING) == 1
+
+
+def test_rescaled_prices_do_not_keep_the_files_unit():
+    table = history(REVERTING, 0, months=240).rename("Price ($/t)").rename_axis("Date")
+    prices = read_prices(table.reset_index())
+    assert fit_mean_reverting(prices.iloc[24:]).unit == "USD/t"
+    assert fit_mean_reverting(prices / 2204.62).unit is None
+
+
+def test_a_mistyped_price_is_pointed_out():
+    prices = history(GBM, 0, months=60)
+    prices.iloc[13] *= 10
+    with pytest.warns(UserWarning, match="1801-02-01"):
+        fit_gbm(prices)
+
+
+def test_daily_prices_are_no_averages():
+    prices = history(GBM, 0, months=60).set_axis(pd.bdate_range("2020", periods=60))
+    with pytest.raises(InputError, match="daily"):
+        fit_gbm(prices, averaged=True)

@@ -96,7 +96,9 @@ def read_prices(
     prices = prices[~days.duplicated()].sort_index()
     missing = int(np.count_nonzero(~present))
     unit = vocabulary.price_unit(table.titles[priced])
-    prices.attrs = {"source": table.origin, "missing": missing, "unit": unit}
+    # pandas keeps attrs through arithmetic, so a fit checks the ends before it trusts the unit.
+    ends = float(prices.iloc[0]), float(prices.iloc[-1])
+    prices.attrs = {"source": table.origin, "missing": missing, "unit": unit, "ends": ends}
     if missing:
         rows = "1 row" if missing == 1 else f"{missing:,} rows"
         warnings.warn(

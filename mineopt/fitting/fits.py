@@ -14,6 +14,7 @@ from mineopt.model import checks
 from mineopt.model.units import PRICE_UNITS
 
 _FEWEST_PRICES = 8
+_FEW_DAYS = 0.01  # years
 
 
 def fit_gbm(
@@ -35,7 +36,7 @@ def fit_gbm(
     deflator : pandas.Series, optional
         A price index. Prices are put in the money of its last date before fitting.
     real : bool
-        Whether `prices` are already in constant money.
+        Whether `prices` are already in constant money, which should be today's, as costs are.
 
     Returns
     -------
@@ -73,7 +74,8 @@ def fit_mean_reverting(
     prices, averaged, deflator, real
         As in `fit_gbm`.
     unit : {"USD/lb", "c/lb", "USD/t", "USD/oz"}, optional
-        The unit of `prices`. By default, the one that `read_prices` found in the header.
+        The unit of `prices`. By default, the one that `read_prices` found in the header, so
+        long as the first or the last price is still there as it was read.
 
     Returns
     -------
@@ -86,7 +88,10 @@ def fit_mean_reverting(
         If the prices show no reversion, or revert too fast for their spacing to measure.
     """
     likelihood, sample = _prepare(prices, averaged, deflator, real)
-    unit = prices.attrs.get("unit") if unit is None else checks.one_of("unit", unit, PRICE_UNITS)
+    if unit is None:
+        unit = history.unit_as_read(prices)
+    else:
+        checks.one_of("unit", unit, PRICE_UNITS)
     speed = _best_speed(likelihood)
     best = likelihood.at(speed)
 
@@ -130,6 +135,7 @@ def _prepare(
     prices = history.checked("prices", prices)
     if len(prices) < _FEWEST_PRICES:
         raise InputError(f"A fit needs {_FEWEST_PRICES} prices or more, not {len(prices)}.")
+    history.warn_of_spikes(prices)
     money = "constant money" if real else None
     if deflator is not None:
         if real:
@@ -143,6 +149,8 @@ def _prepare(
         raise InputError(
             "prices move at one steady rate or not at all, so they have no volatility."
         )
+    if averaged and np.median(steps) < _FEW_DAYS:
+        raise InputError("averaged=True is for weekly or longer means, and these prices are daily.")
     if averaged and not np.isclose(steps.min(), np.median(steps), rtol=0.15):
         raise InputError(
             "averaged=True needs means over periods of one length, with a few missing at most. "

@@ -1,5 +1,6 @@
 """Check a price history, put it on a clock in years, and take inflation out of it."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from mineopt.model.checks import Array
 _DAYS_A_YEAR = 365.25
 _WEEKDAYS_A_YEAR = _DAYS_A_YEAR * 5 / 7
 _PERIODS = {1: "month", 3: "quarter", 12: "year"}
+_SPIKE = np.log(7)  # a misplaced decimal mark makes 10
 
 
 def checked(name: str, series: Any) -> pd.Series:
@@ -39,6 +41,25 @@ def checked(name: str, series: Any) -> pd.Series:
     if len(wrong := result[(result <= 0) | np.isinf(result)]):
         raise InputError(f"{name} must be above 0, but is {wrong.iloc[0]:g} at {wrong.index[0]}.")
     return result
+
+
+def unit_as_read(prices: pd.Series) -> str | None:
+    """Return the unit that `read_prices` found, unless the prices may have been rescaled since."""
+    unchanged = prices.isin(prices.attrs.get("ends", ())).any()
+    return prices.attrs.get("unit") if unchanged else None
+
+
+def warn_of_spikes(prices: pd.Series) -> None:
+    """Warn of a price so far from both its neighbours that it is probably mistyped."""
+    moves = np.diff(np.log(prices.to_numpy()))
+    spikes = (np.minimum(abs(moves[:-1]), abs(moves[1:])) > _SPIKE) & (moves[:-1] * moves[1:] < 0)
+    if spikes.any():
+        at = spikes.argmax() + 1
+        warnings.warn(
+            f"The price {prices.iloc[at]:g} at {label(prices.index[at])} is far from its "
+            "neighbours and dominates the fit. Correct it or drop it if it is a slip.",
+            stacklevel=4,
+        )
 
 
 def clock(times: pd.Index) -> tuple[Array, str]:
