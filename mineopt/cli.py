@@ -114,6 +114,8 @@ def _check_target(flag: str, path: str | None, suffixes: tuple[str, ...], mine_f
     if path is None:
         return
     target = _expanded(path)
+    if target.suffix.lower() in (".pdf", ".doc", ".docx", ".xls", ".xlsx", ".pptx"):
+        raise InputError(f"{flag} cannot write {path}. Name a file ending in {suffixes[0]}.")
     with suppress(OSError):
         if target.samefile(_expanded(mine_file)):
             raise InputError(f"{flag} {path} would overwrite the mine's own file. Name another.")

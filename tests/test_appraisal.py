@@ -67,7 +67,14 @@ def test_defaults_on_a_users_mine_are_owned_up_to():
 
 @pytest.mark.parametrize(
     ("slip", "caution"),
-    [({"capacity": 5}, "Check the capacity"), ({"price": 450}, "Check the units"), ({}, None)],
+    [
+        ({"capacity": 5}, "Check the capacity and"),
+        ({"price": 450}, "Check the units"),
+        ({"rate": 1}, "Check the rate"),
+        ({"close": 20}, "Check the closing costs"),
+        ({"max_capacity": 1e7, "capacity_cost": 2e8}, "Check the capacity cost"),
+        ({}, None),
+    ],
 )
 def test_a_likely_slip_of_unit_leads_the_answer(slip, caution):
     first = wording.answer(appraise(Scenario(**slip))).paragraphs[0]

@@ -46,7 +46,7 @@ def test_json_is_strict_and_agrees_with_the_words(run):
     assert answer["thresholds"][3] is None and answer["break_even_prices"][3] is None
     words = run(f"value blocks.csv {FLAGS}")[1]
     assert words.startswith(f"“blocks.csv” is worth {answer['value'] / 1e6:,.0f} M US$")
-    assert f"{answer['thresholds'][0]:.4g} USD/lb" in words and "rock: 37,000,000 t" in words
+    assert f"{answer['thresholds'][0]:.4g} USD/lb" in words and "Rock: 37,000,000 t" in words
 
 
 def test_group_by_merges_rows(run):

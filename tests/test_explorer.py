@@ -87,6 +87,8 @@ def test_an_upload_of_the_same_name_is_read_again(page):
 def test_a_files_own_recovery_outranks_the_last_mines(page):
     upload(page, "pit.csv", "recovery,tonnes,cu_pct,cost_usd_per_t\n.7,12e6,1.1,24\n.6,9e6,.5,26")
     assert shows(page, pit([0.7, 0.6])) and page.form.fields["recovery"].value == ""
+    upload(page, "plain.csv", PIT)
+    assert shows(page, pit()) and "recovery" in page.message.value
 
 
 def test_an_error_replaces_the_results_until_its_advice_is_taken(page):

@@ -77,3 +77,8 @@ def test_bad_points_get_their_cause_and_the_others_a_value(folder, caplog):
 def test_another_notebook_is_refused():
     with pytest.raises(mo.InputError, match="use sweep"):
         mo.sweep_values({"notebook": "own.ipynb", "grid": {"price": [1]}})
+
+
+def test_a_likely_slip_is_marked_in_its_row():
+    plausible, slip = values({"price": [4.5, 9900]})["cautions"].fillna("")
+    assert not plausible and "Check the units" in slip

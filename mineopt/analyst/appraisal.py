@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from mineopt.analyst.cautions import cautions
 from mineopt.analyst.scenario import Scenario
 from mineopt.errors import InputError
 from mineopt.files.reading import Reading
@@ -75,6 +76,12 @@ class Appraisal:
         return _solve(self.scenario, self.listed).value(self.scenario.price)
 
     @property
+    def cautions(self) -> list[str]:
+        """Sentences on what in the file or the parameters is probably a slip."""
+        of_file = self.reading.cautions if self.reading else ()
+        return [*of_file, *cautions(self.scenario, self.listed)]
+
+    @property
     def start_prices(self) -> Array:
         """The price from which a mine in today's state starts each block."""
         closed = self.scenario.state == "closed"
@@ -108,6 +115,8 @@ class Appraisal:
         if self.scenario.simulates:
             results |= {f"p{q}": float(self.simulation.percentile(q)) for q in (10, 50, 90)}
             results["chance_of_loss"] = float(self.simulation.chance_of_loss)
+        if said := self.cautions:
+            results["cautions"] = " ".join(said)
         return results
 
     def never_idle_npv(self, price: Any) -> Any:

@@ -53,7 +53,7 @@ def expansion(appraisal: Appraisal) -> Passage:
         "capacity a year": (quantity(decision.capacity, "t") for decision in decisions),
         "value": map(quantity, values),
         # Smaller gains are within the solver's error.
-        "gain": map(quantity, np.where(gains > 1e-4 * values, gains, 0)),
+        "gain": map(lambda g, v: quantity(g) if g > 1e-4 * v else "under 0.01%", gains, values),
     }
     return Passage(
         [wording.expansion(appraisal), "If today's price were different:"],
@@ -66,9 +66,9 @@ def reading(appraisal: Appraisal) -> Passage:
     """Show which columns and units were taken from the file, and their totals."""
     if (read := appraisal.reading) is None:
         return Passage()
-    facts = "; ".join(f"{label}: {text}" for label, text in read.facts.items())
+    facts = " ".join(f"{label.capitalize()}: {text}." for label, text in read.facts.items())
     table = read.to_frame().reset_index().map(short)
-    return Passage([f"Read from “{short(read.source, 120)}” ({facts})."], table=table)
+    return Passage([f"Read from “{short(read.source, 120)}”.", facts], table=table)
 
 
 def limits(appraisal: Appraisal) -> Passage:

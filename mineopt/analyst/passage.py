@@ -37,7 +37,7 @@ def quantity(amount: float, unit: str = "US$") -> str:
 def percent(fraction: float, digits: int = 3) -> str:
     """Round a share for reading: "4.25%", "1,200%"."""
     rounded = float(f"{100 * fraction:.{digits}g}")
-    return f"{rounded:,g}%"
+    return f"{rounded:,.15g}%"
 
 
 def joined(items: Sequence[str]) -> str:

@@ -79,7 +79,7 @@ def summary(appraisal: Appraisal) -> dict[str, Any]:
     return {
         "format_version": JSON_VERSION,
         **{name: _finite(result) for name, result in appraisal.results().items()},
-        "cautions": wording.cautions(appraisal),
+        "cautions": appraisal.cautions,
         "price_unit": solution.mine.price_unit,
         "blocks": list(solution.mine.names),
         **{name: [_finite(price) for price in each.tolist()] for name, each in prices.items()},

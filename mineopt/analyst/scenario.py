@@ -51,7 +51,7 @@ class Scenario:
     tolerance: float | None = _is(MINE, number, "relative error allowed in the value")
 
     price: float = _is(MARKET, number, "today's price")
-    rate: float = _is(MARKET, number, "real risk-free rate, a fraction a year", 0.05)
+    rate: float = _is(MARKET, number, "real risk-free rate a year, not a hurdle rate", 0.05)
     convenience_yield: float | None = _is(
         MARKET, number, f"a fraction a year; {DEFAULT_YIELD} unless prices revert to a mean"
     )

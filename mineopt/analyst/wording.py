@@ -11,9 +11,6 @@ from mineopt.analyst.scenario import DEFAULT_YIELD, Scenario
 from mineopt.model.display import readable
 from mineopt.model.markets import GBM
 
-_SHORTEST_LIFE, _LONGEST_LIFE = 0.05, 200  # years
-_WIDEST = 40  # between price and break-even; cents taken for dollars make 100
-
 
 def answer(appraisal: Appraisal) -> Passage:
     """Say what the mine is worth, what to do now, what an NPV misses, and on what assumptions."""
@@ -21,7 +18,7 @@ def answer(appraisal: Appraisal) -> Passage:
     name = "The example mine" if scenario.mine_file is None else f"“{short(scenario.path.name)}”"
     lead = f"{name} is worth {quantity(results['value'])} at {_price(appraisal, scenario.price)}."
     paragraphs = [
-        *cautions(appraisal),
+        *appraisal.cautions,
         _advice(appraisal, results["decision"]),
         _against_npv(results),
     ]
@@ -34,25 +31,6 @@ def answer(appraisal: Appraisal) -> Passage:
     return Passage([*paragraphs, f"This assumes {_inputs(appraisal)}.{_defaults(appraisal)}"], lead)
 
 
-def cautions(appraisal: Appraisal) -> list[str]:
-    """Point out inputs that are valid, but so far from usual that a unit is probably wrong."""
-    scenario, mine, said = appraisal.scenario, appraisal.solution.mine, []
-    if (life := mine.tonnes.sum() / scenario.capacity) > _LONGEST_LIFE or life < _SHORTEST_LIFE:
-        said.append(
-            f"Check the capacity and the tonnes: at {readable(scenario.capacity)} tonnes a year "
-            f"the mine lasts {readable(life)} years."
-        )
-    revenue, cost = float(mine.tonnes @ mine.unit_revenue), float(mine.tonnes @ mine.unit_cost)
-    for name in ("price", "long_run_price"):
-        price = getattr(scenario, name)
-        if price and revenue and cost and not 1 / _WIDEST < price * revenue / cost < _WIDEST:
-            said.append(
-                f"Check the units: the {name.replace('_', ' ')} is {_price(appraisal, price)}, "
-                f"while the mine as a whole breaks even at {_price(appraisal, cost / revenue)}."
-            )
-    return said
-
-
 def risk(appraisal: Appraisal) -> Passage:
     """Give the NPV's percentiles and the chance of a loss, and say what kind of odds they are."""
     run = appraisal.simulation
@@ -60,6 +38,7 @@ def risk(appraisal: Appraisal) -> Passage:
     losses = np.count_nonzero(run.npv < 0)
     chance = "under 0.1%" if 0 < run.chance_of_loss < 1e-3 else f"{run.chance_of_loss:.1%}"
     loss = f"The chance of a loss is {chance}." if losses else "No path makes a loss."
+    loss += " The cost of building today's capacity is not counted."
     if run.measure == "risk-neutral":
         odds = (
             "These are risk-neutral odds, the ones that price the mine, and not a forecast. "
@@ -130,6 +109,8 @@ def _order(appraisal: Appraisal, results: dict) -> str:
             else f"It adds {quantity(results['value'] - before)} to the listed order's value."
         )
         found = f"These figures are for the order {' → '.join(names)}: {proof}. {gain}"
+    if gap:
+        found += " A longer search may find a better one."
     rules = ["the blocks' predecessors"] * any(mine.predecessors or ())
     if mine.reach is not None:
         rules.append(f"a reach of {readable(mine.reach)} m")

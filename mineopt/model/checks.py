@@ -1,6 +1,7 @@
 """Turn arguments into clean numbers, or refuse them by name."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from numbers import Real
@@ -19,7 +20,7 @@ def number(name: str, value: Any) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):
-        hint = " Write it without quotes." if isinstance(value, str) else ""
+        hint = " Write it without quotes or units, as in 0.05." if isinstance(value, str) else ""
         raise InputError(f"{name} must be a number, not {value!r}.{hint}")
     if not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value}.")
@@ -85,8 +86,10 @@ def one_of(name: str, value: Any, options: Iterable[str]) -> str:
     """Return `value` if it is among `options`."""
     known = list(options)
     if not isinstance(value, str) or value not in known:
+        # Units that are spelt alike, as USD/kg and USD/t, differ a thousandfold.
+        alike = [k for k in known if "unit" not in name or k.lower() == str(value).lower()]
         raise InputError(
-            f"{name}={value!r} is unknown.{suggestion(str(value), known)} "
+            f"{name}={value!r} is unknown.{suggestion(str(value), alike)} "
             f"Use one of {listing(known, most=12)}."
         )
     return value
@@ -102,7 +105,12 @@ def instance(name: str, value: Any, *kinds: type) -> None:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """Return " Did you mean …?" when a known word is close, else nothing."""
     by_case = {option.lower(): option for option in known}
-    close = get_close_matches(word.lower(), by_case, n=1)
+    # "discount_rate" is nearer in spelling to "state" than to "rate", so whole words come first.
+    parts = set(re.findall(r"[^\W_]+", word.lower()))
+    pieces = {option: set(re.findall(r"[^\W_]+", option)) for option in by_case}
+    nested = [o for o, own in pieces.items() if parts and own and (own <= parts or parts <= own)]
+    close = get_close_matches(word.lower(), by_case, n=1, cutoff=0.8)
+    close = close or get_close_matches(word.lower(), nested or by_case, 1, 0 if nested else 0.6)
     return f" Did you mean {by_case[close[0]]!r}?" if close else ""
 
 

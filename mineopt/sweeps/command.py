@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from mineopt.analyst.passage import printable
 from mineopt.sweeps.folder import RESULTS, SUMMARY
 from mineopt.sweeps.running import sweep
 from mineopt.sweeps.table import OK, shown, tally
@@ -41,5 +42,8 @@ def run(args: argparse.Namespace) -> int:
     for _, row in failures.head(_FAILURES_SHOWN).iterrows():
         point = ", ".join(f"{name}={shown(row[name])}" for name in grid)
         print(f"At {point}: {row['cause']}", file=sys.stderr)
+    if "cautions" in table and len(doubted := table["cautions"].dropna()):
+        count = f"{len(doubted):,} of {len(table):,} points have cautions"
+        print(printable(f"{count}. The first: {doubted.iloc[0]}"), file=sys.stderr)
     print(f"{tally(table)}. See {Path(args.out, RESULTS)} and {Path(args.out, SUMMARY)}.")
     return int(len(failures) > 0)

@@ -147,8 +147,11 @@ def _axis(name: str, values: Any, default: Any) -> list[Any]:
         places = 13 - math.floor(math.log10(max(map(abs, ends)) or 1))
         values = [round(x, places) + 0.0 for x in np.linspace(ends[0], ends[1], count).tolist()]
     if not isinstance(values, list) or not values:
+        fault = "is empty or is not a list"
+        if values and isinstance(values, dict):
+            fault = f"has the keys {checks.listing(list(values))}"
         raise InputError(
-            f"The grid's {name} is empty or is not a list. Write `{name}: [1, 2]` or "
+            f"The grid's {name} {fault}. Write `{name}: [1, 2]` or "
             f"`{name}: {{from: 1, to: 2, count: 5}}`, or move a single value to parameters."
         )
     values, seen = [typed(name, value, default) for value in values], set()

@@ -53,6 +53,9 @@ def write_summary(path: Path, plan: Plan, table: pd.DataFrame, facts: dict[str, 
         f"<title>{title}</title><style>{_STYLE}</style><h1>{title}</h1>",
         f"<p>Points: {tally(table)}. Every digit is in <a href='results.csv'>results.csv</a>.</p>",
     ]
+    if "cautions" in table:
+        doubts = table["cautions"].dropna().astype(str).unique()[:3]
+        parts += [f"<p class=trouble>{escape(doubt)}</p>" for doubt in doubts]
     axes = {column: plan.grid[name] for name, column in grid_columns(plan).items()}
     image, caption = draw(table, axes, labels)
     if image:
@@ -87,7 +90,7 @@ def _labels(plan: Plan) -> dict[str, str]:
 
 def _results(table: pd.DataFrame, grid: list[str], labels: dict[str, str]) -> str:
     """Lay out the rows. A failed point's cause takes the place of its results."""
-    others = table.drop(columns=[*grid, "status", "cause", "notebook"], errors="ignore")
+    others = table.drop(columns=[*grid, "status", "cause", "notebook", "cautions"], errors="ignore")
     results = list(others.dropna(axis="columns", how="all")) or ["value"]
     align = {name: " class=number" if table[name].dtype.kind in "if" else "" for name in table}
 
@@ -96,14 +99,15 @@ def _results(table: pd.DataFrame, grid: list[str], labels: dict[str, str]) -> st
         text = "" if pd.isna(value) else readable(value) if rounded else separated(value)
         return f"<td{align[name]}>{escape(text)}"
 
-    headings = (f"<th{align[n]}>{escape(labels.get(n, n))}" for n in [*grid, "status", *results])
-    rows = [f"<tr>{''.join(headings)}<th>notebook"]
+    headings = [f"<th{align[n]}>{escape(labels.get(n, n))}" for n in [*grid, "status", *results]]
+    headings.insert(len(grid), "<th>notebook")
+    rows = [f"<tr>{''.join(headings)}"]
     for row in table.to_dict("records"):
         ok, link = row["status"] == OK, row.get("notebook")
         cells = [cell(name, row[name]) for name in [*grid, "status", *(results if ok else [])]]
         if not ok:
             cells.append(f"<td colspan={len(results)}>{escape(row['cause'])}")
-        cells.append(f'<td><a href="{escape(link)}">open</a>' if link else "<td>")
+        cells.insert(len(grid), f'<td><a href="{escape(link)}">open</a>' if link else "<td>")
         rows.append(f"<tr{'' if ok else ' class=trouble'}>{''.join(cells)}")
     return _table(rows)
 

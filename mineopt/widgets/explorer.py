@@ -18,7 +18,7 @@ from mineopt.errors import ConvergenceError, InputError
 from mineopt.model.mine import Mine
 from mineopt.plots.appraisal import Panels
 from mineopt.shipped import notebooks_folder
-from mineopt.widgets.explorer_form import Form, labelled
+from mineopt.widgets.explorer_form import FILE_SETTINGS, Form, labelled
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _TOLERANCE = 1e-5  # finer than the four digits shown
@@ -71,6 +71,7 @@ class Explorer(widgets.HBox):
         self.appraisal: Appraisal | None = None
         self._mine: tuple[str, Mine] | None = None
         self._inherited: list[str] = []
+        self._outranked: dict[str, Any] = {}
         self._panels = Panels()
         self.picker.observe(self._pick, "value")
         self.upload.observe(self._take_upload, "value")
@@ -96,12 +97,14 @@ class Explorer(widgets.HBox):
         self._mine = self.appraisal = None
         if not same_file:
             self.form.clear_reading()
-            self.form.fill(_OURS.get(self._picked, {}))
+            self.form.fill(_OURS.get(self._picked, self._outranked))
+            self._outranked = {}
             self._inherited = [] if self._picked in _OURS else list(_OURS[_EXAMPLE])
         self._refresh()
 
     def _set(self, name: str) -> None:
         self._inherited = [each for each in self._inherited if each != name]
+        self._outranked.pop(name, None)
         self._refresh()
 
     def _refresh(self) -> None:
@@ -114,6 +117,8 @@ class Explorer(widgets.HBox):
         except Exception as error:  # Jupyter would hide it in a log, and leave stale figures up
             expected = isinstance(error, InputError | ConvergenceError)
             cause = str(error) if expected else f"{type(error).__name__}: {error}"
+            if any(f"{name}=" in cause or f" in {name}" in cause for name in FILE_SETTINGS):
+                cause += " Type what follows the = into that box under “Reading the file”."
             self.appraisal, self.answer.value, self.tables.value = None, "", ""
             self.message.value = _notice(cause, "#D55E00")
         self._results.layout.display = "none" if self.appraisal is None else None
@@ -140,6 +145,7 @@ class Explorer(widgets.HBox):
                 own = replace(scenario, recovery=None)
                 mine = own.read(source)
                 self.form.fill({"recovery": None})
+                self._outranked = {"recovery": scenario.recovery}
                 self._inherited.remove("recovery")
                 return own, mine
         return scenario, scenario.read(source)

@@ -28,7 +28,10 @@ _DIALS: dict[str, tuple[str, float, Any, float, float]] = {
     "royalty": ("royalty, %", 0.01, 0, 0, 20),
     "income_tax": ("income tax, %", 0.01, 0, 0, 60),
 }
-_FILE = ["group_by", *(n for n, about in PARAMETERS.items() if about.metadata["group"] == READING)]
+FILE_SETTINGS = [
+    "group_by",
+    *(n for n, about in PARAMETERS.items() if about.metadata["group"] == READING),
+]
 
 
 def labelled(label: str) -> dict[str, Any]:
@@ -81,7 +84,7 @@ class Form(widgets.VBox):
     def __init__(self, changed: Callable[[str], None]) -> None:
         self.dials = dials = {name: Dial(*spec) for name, spec in _DIALS.items()}
         self.fields = fields = {name: dial.box for name, dial in dials.items()}
-        for name in ("recovery", *_FILE):
+        for name in ("recovery", *FILE_SETTINGS):
             hint = "from the file" if name == "recovery" else PARAMETERS[name].metadata["meaning"]
             fields[name] = widgets.Text(placeholder=hint, continuous_update=False, **labelled(name))
         fields["price_unit"] = widgets.Dropdown(
@@ -98,7 +101,7 @@ class Form(widgets.VBox):
         folded = {
             "Mean reversion": rows("reverts", "speed", "long_run_price"),
             "Closing costs and taxes": rows(*list(_DIALS)[7:], "state"),
-            "Reading the file": rows(*_FILE),
+            "Reading the file": rows(*FILE_SETTINGS),
         }
         folds = [widgets.Accordion([widgets.VBox(r)], titles=[t]) for t, r in folded.items()]
         super().__init__([*rows("price_unit", "recovery", *list(_DIALS)[:5]), *folds])
@@ -129,7 +132,7 @@ class Form(widgets.VBox):
 
     def clear_reading(self) -> None:
         """Forget how the last file was read: its units or skipped rows would misread the next."""
-        self.fill(dict.fromkeys(_FILE))
+        self.fill(dict.fromkeys(FILE_SETTINGS))
 
     @contextmanager
     def _silence(self) -> Iterator[None]:
