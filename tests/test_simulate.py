@@ -88,3 +88,8 @@ def test_price_paths_have_the_law_of_the_market():
     centre, memory = math.log(3) - 0.25**2 / 0.6, math.exp(-1.2)
     assert logs.mean() == pytest.approx(centre + memory * (math.log(6) - centre), abs=0.01)
     assert logs.var() == pytest.approx(0.25**2 * (1 - memory**2) / 0.6, rel=0.04)
+
+
+def test_a_sample_in_which_nothing_starts_says_so():
+    with pytest.warns(UserWarning, match="No path starts"):
+        mo.simulate(mo.solve(FOUR_BLOCKS, MARKET, CAPACITY), 1e-9, 100)

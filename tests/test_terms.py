@@ -111,3 +111,48 @@ def test_neither_state_gains_by_switching_and_fees_only_cost(seed, market):
 def test_unsupported_combinations_say_so(call):
     with pytest.raises(mo.InputError, match="unsupported"):
         call()
+
+
+@pytest.mark.parametrize("tonnes", [1, 300])
+@pytest.mark.parametrize(("market", "tax"), [(MARKET, 0.3), (REVERTING, 0)])
+def test_a_brief_rich_block_starts_as_if_alone_when_the_next_must_wait(market, tax, tonnes):
+    def start(count):
+        mine = mo.Mine([tonnes, 8e6][:count], [1.5, 0.5][:count], [18, 26][:count], 0.85)
+        return mo.solve(mine, market, 5e6, terms=mo.Terms(income_tax=tax)).thresholds[0]
+
+    assert start(2) == pytest.approx(start(1), rel=1e-4)
+
+
+def test_a_doubtful_band_is_owned_up_to():
+    def solved(tonnes):
+        mine = mo.Mine([tonnes, 8e6], [1.5, 0.5], [18, 26], 0.85)
+        return mo.solve(mine, mo.GBM(0.05, 0.04, 0.25), 5e6, terms=mo.Terms(1e5, 1e5, 1e4, 1e5))
+
+    brief, resolved = solved(30), solved(3000)
+    assert 1 - resolved.thresholds[0] / brief.thresholds[0] < brief.threshold_error + 1e-3
+    assert resolved.threshold_error < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("terms", "decision"),
+    [
+        (FEES, "abandon"),
+        (replace(FEES, abandon=5e8), "close"),
+        (mo.Terms(1e10, 0, 0, 1e10), "start"),
+    ],
+)
+def test_a_price_of_zero_is_the_same_under_both_models(terms, decision):
+    walking, reverting = (
+        mo.solve(FOUR_BLOCKS, replace(market, rate=0.05), CAPACITY, terms=terms)
+        for market in (MARKET, REVERTING)
+    )
+    assert reverting.decision(0) == walking.decision(0) == decision
+    assert reverting.value([0, 3])[0] == pytest.approx(walking.value(0), rel=1e-5)
+    assert mo.simulate(reverting, 0, 10).mean == pytest.approx(reverting.value(0))
+
+
+def test_solvers_without_terms_refuse_them():
+    with pytest.raises(mo.InputError, match="unsupported in approximate"):
+        mo.approximate(FOUR_BLOCKS, MARKET, CAPACITY, terms=FEES)
+    with pytest.raises(mo.InputError, match="unsupported in follow"):
+        mo.follow(FOUR_BLOCKS, MARKET, CAPACITY, [1] * 4, terms=FEES)

@@ -16,7 +16,9 @@ _MARGIN = REACH + 3  # a contact moves up to two nodes, and its stencil reaches 
 _POWERS = np.arange(2 * REACH + 1)
 
 
-def bridges(grid: Grid, options: Sequence[Array], lowest: Piece) -> list[Piece]:
+def bridges(
+    grid: Grid, options: Sequence[Array], lowest: Piece, dents: Array | None
+) -> list[Piece]:
     """Return the pieces that follow `lowest`, the first in which the owner acts."""
     stack = np.array(options)
     payoff = stack.max(axis=0)
@@ -26,7 +28,8 @@ def bridges(grid: Grid, options: Sequence[Array], lowest: Piece) -> list[Piece]:
 
     # Cell i lies between nodes i and i + 1.
     suspect = actions[:-1] != actions[1:]
-    suspect[1:] |= _gain_from_waiting(grid, payoff) > _ROUNDING * np.abs(payoff[1:-1])
+    dented = _gain_from_waiting(grid, payoff) > _ROUNDING * np.abs(payoff[1:-1])
+    suspect[1:] |= dented if dents is None else dented & (_gain_from_waiting(grid, dents) > 0)
     low = max(first, math.ceil(grid.position(grid.span.low)))
     high = math.floor(grid.position(grid.span.high))
 

@@ -23,13 +23,21 @@ from mineopt.numerics.stencil import REACH
 _ROUNDING = 1e-11
 
 
-def wait(grid: Grid, options: Sequence[Array], *, one_threshold: bool = False) -> Curve:
+def wait(
+    grid: Grid, options: Sequence[Array], *, one_threshold: bool = False, dents: Array | None = None
+) -> Curve:
     """Return the value of choosing when to collect one of `options`, or never to.
 
     Each option is a smooth function given at the nodes. With `one_threshold`, the caller
     knows that waiting never pays above the lowest threshold, and the search for it is skipped.
+    `dents` is the part of a payoff whose rest never gains from waiting, as an advanced value
+    does not. Any other dent is then the ripple that a very short block leaves, and is ignored,
+    and the waiting ends no later than for that part alone.
     """
-    contacts = [_contact(grid, option) for option in options]
+    stop = grid.size
+    if dents is not None and dents.max() > 0:
+        stop = int(_score(grid, dents).argmax()) + 2
+    contacts = [_contact(grid, option, stop) for option in options]
     log_amplitude, start = max(contacts)
     if log_amplitude == -math.inf:
         return Curve.constant(grid, 0.0)
@@ -38,7 +46,7 @@ def wait(grid: Grid, options: Sequence[Array], *, one_threshold: bool = False) -
     if start < math.inf:
         pieces.append(Piece(start, action, options[action]))
         if not one_threshold:
-            pieces += bridges(grid, options, pieces[-1])
+            pieces += bridges(grid, options, pieces[-1], dents)
     return Curve(grid, pieces)
 
 
@@ -55,11 +63,15 @@ def wait_until(grid: Grid, payoff: Array, threshold: float) -> Curve:
     return Curve(grid, [waiting, Piece(start[0], 0, payoff)])
 
 
-def _contact(grid: Grid, payoff: Array) -> tuple[float, float]:
-    """Return the log of the maximum of payoff/ψ, and its position: ±inf at the grid's ends."""
-    rising = grid.log_rising
-    score = np.log(payoff, out=np.full(grid.size, -np.inf), where=payoff > 0) - rising
-    node = int(score.argmax())
+def _score(grid: Grid, payoff: Array) -> Array:
+    """Return the log of payoff/ψ."""
+    return np.log(payoff, out=np.full(grid.size, -np.inf), where=payoff > 0) - grid.log_rising
+
+
+def _contact(grid: Grid, payoff: Array, stop: int) -> tuple[float, float]:
+    """Return the top score before node `stop`, and its position: ±inf at the grid's ends."""
+    rising, score = grid.log_rising, _score(grid, payoff)
+    node = int(score[:stop].argmax())
     best = float(score[node])
     if node < REACH or score[0] > best - _ROUNDING:
         return best, -math.inf

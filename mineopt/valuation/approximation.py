@@ -12,6 +12,7 @@ from mineopt.model import checks, per_block
 from mineopt.model.checks import Array
 from mineopt.model.markets import GBM, Market
 from mineopt.model.mine import Mine
+from mineopt.model.terms import Terms
 from mineopt.valuation import pooling
 from mineopt.valuation.policy import Policy, threshold_policy
 from mineopt.valuation.pooling import Pool, log
@@ -95,7 +96,12 @@ class Approximation(Valuation):
 
 
 def approximate(
-    mine: Mine, market: Market, capacity: float, method: str = "lower"
+    mine: Mine,
+    market: Market,
+    capacity: float,
+    method: str = "lower",
+    *,
+    terms: Terms | None = None,
 ) -> Approximation:
     """Value a mine by one of the chapter's closed forms, for which F̂ᴸ ≤ Fᴸ ≤ F ≤ Fᵁ.
 
@@ -111,12 +117,14 @@ def approximate(
         Fᴸ (1.14) moves the price to its mean while a block is mined. Fᵁ (1.13) lets blocks be
         mined side by side. F̂ᴸ (1.22) waits once and then never pauses, even for waste at the
         end. F̂ᵁ (1.21) mines all later blocks at once after the first, and is not a bound.
+    terms : None
+        `Terms` are unsupported here, and are refused.
 
     Returns
     -------
     Approximation
     """
-    problem = Problem.checked(mine, market, capacity)
+    problem = Problem.checked(mine, market, capacity, terms).without_terms("approximate")
     gbm, years = problem.gbm("approximate"), problem.years
     r, rho = gbm.rate, gbm.convenience_yield
     match checks.one_of("method", method, METHODS):

@@ -21,7 +21,7 @@ from mineopt.numerics.wait import wait, wait_until
 from mineopt.valuation import spans
 from mineopt.valuation.problem import Problem
 from mineopt.valuation.solution import Solution, Stages
-from mineopt.valuation.switching import open_and_closed
+from mineopt.valuation.switching import at_price_zero, doubt_from_bands, open_and_closed
 
 
 def solve(
@@ -69,7 +69,7 @@ def solve(
 
     if not chapters:
         span = spans.wide_span(problem, vanishes=True)
-        return _recur(problem, span, tolerance, lambda grid, block, payoff: wait(grid, [payoff]))
+        return _recur(problem, span, tolerance, partial(_start, problem))
     try:
         return _recur(problem, spans.tight_span(problem), tolerance, partial(_start, problem))
     except _BelowTheGridError:
@@ -86,10 +86,14 @@ class _BelowTheGridError(ConvergenceError):
     """A threshold lies below the prices that were guessed to cover it."""
 
 
-def _start(problem: Problem, grid: Grid, block: int, payoff: Array) -> Curve:
-    """Apply `wait` in the chapter's model, where each block has one threshold (Theorem 2)."""
-    if not problem.cost[block] and payoff[-1] > 0:  # no cost to put off, so nothing to wait for
+def _start(problem: Problem, grid: Grid, block: int, now: Array, later: Array) -> Curve:
+    """Apply `wait`. In the chapter's model each block has one threshold (Theorem 2)."""
+    payoff, chapters = now + later, _is_the_chapters(problem)
+    # With no cost to put off there is nothing to wait for, unless a low price is bound to recover.
+    if not problem.cost[block] and payoff[-1] > 0 and (chapters or not now.any()):
         return wait_until(grid, payoff, 0)
+    if not chapters:
+        return wait(grid, [payoff], dents=now)
     value = wait(grid, [payoff], one_threshold=True)
     if value.pieces[0].action != WAIT:
         raise _BelowTheGridError(f"Block {problem.mine.names[block]!r} starts below the grid.")
@@ -97,7 +101,13 @@ def _start(problem: Problem, grid: Grid, block: int, payoff: Array) -> Curve:
 
 
 def follow(
-    mine: Mine, market: Market, capacity: float, thresholds: ArrayLike, *, tolerance: float = 1e-7
+    mine: Mine,
+    market: Market,
+    capacity: float,
+    thresholds: ArrayLike,
+    *,
+    terms: Terms | None = None,
+    tolerance: float = 1e-7,
 ) -> Solution:
     """Value a mine whose owner starts each block at a given price, optimal or not.
 
@@ -109,12 +119,14 @@ def follow(
         As for `solve`.
     thresholds : array_like
         For each block, the price from which it starts: 0 for at once, inf for never.
+    terms : None
+        `Terms` are unsupported here, and are refused.
 
     Returns
     -------
     Solution
     """
-    problem = Problem.checked(mine, market, capacity)
+    problem = Problem.checked(mine, market, capacity, terms).without_terms("follow")
     starts = checks.floats("thresholds", thresholds)
     if starts.shape != (len(mine),) or not np.all(starts >= 0):
         raise InputError(
@@ -125,7 +137,7 @@ def follow(
         problem,
         span,
         tolerance,
-        lambda grid, block, payoff: wait_until(grid, payoff, starts[block]),
+        lambda grid, block, now, later: wait_until(grid, now + later, starts[block]),
         may_be_negative=True,
     )
 
@@ -134,14 +146,14 @@ def _recur(
     problem: Problem,
     span: Span,
     tolerance: float,
-    decide: Callable[[Grid, int, Array], Curve],
+    decide: Callable[[Grid, int, Array, Array], Curve],
     **options: Any,
 ) -> Solution:
     def backward(grid: Grid) -> tuple[Stages, Stages]:
         value, regions = Curve.constant(grid, 0.0), []
         for block in reversed(range(len(problem.mine))):
-            payoff = problem.earnings(block, grid) + advance(value, problem.years[block])
-            value = decide(grid, block, payoff)
+            now, later = problem.earnings(block, grid), advance(value, problem.years[block])
+            value = decide(grid, block, now, later)
             regions.append(value.regions())
         stages = Stages(value, regions[::-1])
         return stages, stages
@@ -174,4 +186,9 @@ def _settle(
         negligible=negligible,
         thorough=_is_the_chapters(problem),
     )
-    return Solution(problem, error, threshold_error, *states)
+    at_zero = None
+    if problem.terms._fees:
+        threshold_error = max(threshold_error, doubt_from_bands(problem, states))
+        if not isinstance(problem.market, GBM):
+            at_zero = at_price_zero(problem, states[0].value.grid)
+    return Solution(problem, error, threshold_error, *states, at_zero)

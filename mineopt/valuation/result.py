@@ -25,6 +25,8 @@ def at_prices(function: Callable[[Array], Any], price: ArrayLike) -> Any:
 
 def error_bound(error: float) -> str:
     """Round an error up to a power of ten, and to no less than what rounding leaves steady."""
+    if error > 0.1:
+        return f"up to {error:.0%}"
     return f"below {10 ** np.ceil(np.log10(max(error, 1e-7))):.0e}"
 
 

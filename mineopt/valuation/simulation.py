@@ -1,5 +1,6 @@
 """Run a policy forward on random prices: a check on the solvers, and a picture of the risk."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,7 +31,8 @@ class Simulation(Tabular):
         Both are inf on a path that waits for a price that never comes.
     mean, standard_error : float
         The expected NPV and its sampling error, in US$. Under GBM a control variate corrects
-        for the rare, huge prices that a sample misses, so `mean` is not ``npv.mean()``.
+        for the rare, huge prices that a sample misses, so `mean` is not ``npv.mean()``. The
+        error is understated if only a handful of paths ever start a block.
     measure : {"risk-neutral", "real-world"}
         Only a risk-neutral mean is a value. Only real-world percentiles are chances.
     """
@@ -112,18 +114,25 @@ def simulate(
             f"simulate needs a solver's result, not a {type(solution).__name__}. "
             "Pass what solve returns, or the .solution of best_order."
         )
-    if checks.one_of("state", state, STATES) == "open":
+    price = checks.non_negative("price", price)
+    if isinstance(solution, Solution):
+        policy = solution._from(price)._policy(state)
+    elif checks.one_of("state", state, STATES) == "open":
         policy = solution._policy()
-    elif isinstance(solution, Solution):
-        policy = solution._policy(state)
     else:
         raise InputError("state='closed' is unsupported here: it needs a solution from solve.")
     run = Ledger(
         Sampler.checked(solution.market, seed, drift, risk_premium),
-        checks.non_negative("price", price),
+        price,
         checks.whole("paths", paths, 10, MAX_DRAWS),
     )
     run.follow(policy)
+    if price and not run.npv.any() and solution.mine.grade.any() and np.isinf(run.years).all():
+        warnings.warn(
+            "No path starts a block, so a mean of 0 ± 0 says only that starting is rare. "
+            "Use more paths, or the solution's value.",
+            stacklevel=2,
+        )
     measure = "risk-neutral" if drift is None and risk_premium is None else "real-world"
     for values in (run.npv, run.idle, run.years):
         values.flags.writeable = False

@@ -1,9 +1,10 @@
 """The value and the policy of a mine whose order and capacity are fixed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -52,6 +53,8 @@ class Solution(Valuation):
     threshold_error: float
     _open: Stages
     _closed: Stages
+    #: Both states at a price of 0, where that is no limit of the prices above it.
+    _at_zero: tuple[Stages, Stages] | None = None
 
     @property
     def terms(self) -> Terms:
@@ -97,7 +100,15 @@ class Solution(Valuation):
         state : {"open", "closed"}
             The two differ only if closing or reopening costs something.
         """
-        return at_prices(self._stages(state).value, price)
+        if self._at_zero is None:
+            return at_prices(self._stages(state).value, price)
+
+        def value(prices: Array) -> Array:
+            result = self._from(0)._stages(state).value(prices)
+            result[prices > 0] = self._stages(state).value(prices[prices > 0])
+            return np.maximum(result, -self.terms.abandon)  # this binds only far below the grid
+
+        return at_prices(value, price)
 
     def never_idle_npv(self, price: ArrayLike) -> Any:
         """Return 𝓡S − 𝓒, the value in US$ of mining every block without a pause (1.2.5).
@@ -122,8 +133,8 @@ class Solution(Valuation):
         state : {"open", "closed"}
             "reopen" includes starting the block.
         """
-        regions = self._stages(state).regions[self._block(block)]
-        action = regions.action(checks.non_negative("price", price))
+        price = checks.non_negative("price", price)
+        action = self._from(price)._stages(state).regions[self._block(block)].action(price)
         if state == "open" and self.terms._fees:
             return {START: "start", WAIT: "close", ABANDON: "abandon"}[action]
         start = "reopen" if self.terms._fees else "start"
@@ -144,6 +155,11 @@ class Solution(Valuation):
         if self.threshold_error > 1e-4:
             facts["thresholds' relative error"] = error_bound(self.threshold_error)
         return facts
+
+    def _from(self, price: float) -> "Solution":
+        if price or self._at_zero is None:
+            return self
+        return replace(self, _open=self._at_zero[0], _closed=self._at_zero[1])
 
     def _stages(self, state: str) -> Stages:
         return self._open if checks.one_of("state", state, STATES) == "open" else self._closed

@@ -16,7 +16,7 @@ from mineopt.model.markets import GBM
 from mineopt.model.terms import Terms
 from mineopt.numerics.advance import advance
 from mineopt.numerics.choose import choose
-from mineopt.numerics.curve import WAIT, Curve, Piece
+from mineopt.numerics.curve import WAIT, Curve, Piece, Regions
 from mineopt.numerics.grid import Grid
 from mineopt.numerics.wait import wait
 from mineopt.valuation.problem import Problem
@@ -38,6 +38,44 @@ def open_and_closed(problem: Problem, grid: Grid) -> tuple[Stages, Stages]:
         open_regions.append(opened.regions())
         closed_regions.append(closed.regions())
     return Stages(opened, open_regions[::-1]), Stages(closed, closed_regions[::-1])
+
+
+def at_price_zero(problem: Problem, grid: Grid) -> tuple[Stages, Stages]:
+    """Run the recursion for a price of 0, which stays there. It needs a rate above 0.
+
+    A mean-reverting price recovers from anything above 0, so no grid leads to this answer.
+    """
+    terms, rate = problem.terms, problem.market.rate
+    opened = closed = -terms.abandon
+    policies: tuple[list[Regions], list[Regions]] = [], []
+    for block in reversed(range(len(problem.mine))):
+        start = math.exp(-rate * problem.years[block]) * opened - problem.cost[block]
+        idle = -terms.maintenance / rate
+        if_closed = {ABANDON: -terms.abandon, WAIT: idle, START: start - terms.reopen}
+        if_open = {ABANDON: -terms.abandon, WAIT: idle - terms.close, START: start}
+        opened, closed = max(if_open.values()), max(if_closed.values())
+        for policy, worth in zip(policies, (if_open, if_closed), strict=True):
+            policy.append(Regions((0.0,), (max(worth, key=worth.__getitem__),)))
+    return (
+        Stages(Curve.constant(grid, opened), policies[0][::-1]),
+        Stages(Curve.constant(grid, closed), policies[1][::-1]),
+    )
+
+
+def doubt_from_bands(problem: Problem, states: tuple[Stages, Stages]) -> float:
+    """Return the share by which a start price falls if the band below it is only a ripple.
+
+    A block too short for the grid leaves ripples beside the next block's kinks.
+    """
+    deviations = np.sqrt(problem.market._law(problem.years).variance)
+    doubt = 0.0
+    for stages in states:
+        for block in np.flatnonzero(deviations < stages.value.grid.spacing).tolist():
+            regions = stages.regions[block]
+            lowest, highest = regions.lowest(lambda action: action == START), regions.highest(START)
+            if lowest < highest:
+                doubt = max(doubt, 1 - lowest / highest)
+    return doubt
 
 
 def _closed_for_ever(grid: Grid, terms: Terms) -> Array | float:
