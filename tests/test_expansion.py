@@ -68,3 +68,12 @@ def test_a_later_block_has_the_value_of_the_mine_that_is_left():
 def test_bad_plants_are_refused(arguments, message):
     with pytest.raises(mo.InputError, match=message):
         mo.solve_expansion(FOUR_BLOCKS, MARKET, CAPACITY, **arguments)
+
+
+def test_a_marginal_mine_under_fast_reversion():
+    mine, market = (
+        mo.Mine([10e6, 15e6], [0, 0.6], [5, 25], 0.85),
+        mo.MeanReverting(0.08, 0.5, 3, 0.25),
+    )
+    fixed, free = (mo.solve(mine, market, capacity).value(4) for capacity in (5e6, 30e6))
+    assert fixed * (1 - 5e-5) < mo.solve_expansion(mine, market, 5e6, 30e6, 60).value(4) < free

@@ -100,7 +100,8 @@ def refine(
     reached = f"reached an error of {error:.1e}" if error < math.inf else "is too coarse"
     raise ConvergenceError(
         f"The finest affordable price grid {reached}, and tolerance is {tolerance:g}. "
-        "Pass a larger tolerance, merge small blocks, or check for a tiny volatility."
+        "Pass a larger tolerance, merge small blocks, or check for a tiny volatility or a very "
+        "fast mean reversion."
     )
 
 

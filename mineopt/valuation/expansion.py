@@ -185,6 +185,8 @@ def solve_expansion(
     -------
     Expansion
     """
+    if capacity_cost is None:
+        raise InputError("capacity_cost is needed: the US$ for each added tonne a year.")
     unit_cost = checks.non_negative("capacity_cost", capacity_cost)
     listed = None if sizes is None else _listed(sizes)
     if max_capacity is None and listed is not None:
@@ -226,7 +228,8 @@ def solve_expansion(
         steps=len(mine) * (round(4 * breadth / _LEVEL_SPACING) if listed is None else len(listed)),
         tolerance=tolerance,
         negligible=largest.negligible,
-        passes=7,  # each has more capacities as well as more prices
+        # Each pass has more capacities as well as more prices, and costs 1.8 times the last.
+        passes=max(7, 12 - round(math.log(len(mine), 1.8))),
     )
     return Expansion(replace(largest, capacity=installed), limit, unit_cost, error, plants)
 

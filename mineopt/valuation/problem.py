@@ -17,6 +17,7 @@ from mineopt.numerics.grid import Grid
 from mineopt.valuation import flows
 
 _NO_TERMS = Terms()
+_OVERFLOW = 600  # in logs
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,13 @@ class Problem:
                 "close, reopen, maintenance and abandon are unsupported at a negative rate. "
                 "Use a rate of 0 or more."
             )
-        return cls(mine, market, checks.positive("capacity", capacity), terms)
+        problem = cls(mine, market, checks.positive("capacity", capacity), terms)
+        if market.rate < 0 and -market.rate * problem.life > _OVERFLOW:
+            raise InputError(
+                f"The mine lasts {problem.life:,.0f} years, over which a negative rate makes its "
+                "costs overflow. Check capacity, which is in tonnes a year."
+            )
+        return problem
 
     @cached_property
     def years(self) -> Array:
