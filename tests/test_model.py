@@ -3,6 +3,7 @@ import math
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from mines import CAPACITY, FOUR_BLOCKS, MARKET, REVERTING
 
@@ -144,3 +145,15 @@ def test_results_can_travel_between_processes(solve):
     assert (
         pickle.loads(pickle.dumps(result)).value([1, 5]).tolist() == result.value([1, 5]).tolist()
     )
+
+
+def test_labels_in_another_order_and_masked_entries_are_refused():
+    metres = pd.DataFrame([[0, 1, 2], [1, 0, 1], [2, 1, 0]], list("BAC"), list("BAC"))
+    with pytest.raises(mo.InputError, match="distances is labelled 'B', 'A', 'C'"):
+        mo.Mine(**BLOCKS, distances=metres)
+    table = pd.DataFrame(BLOCKS).iloc[::-1]
+    assert mo.Mine(table.tonnes, table.grade, table.cost).cost.tolist() == [7, 8, 9]
+    with pytest.raises(mo.InputError, match="cost is labelled"):
+        mo.Mine(table.tonnes, table.grade, table.cost.sort_index())
+    with pytest.raises(mo.InputError, match=r"grade.*block 'B'"):
+        mo.Mine(**BLOCKS | {"grade": np.ma.masked_equal(BLOCKS["grade"], 0)})

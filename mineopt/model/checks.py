@@ -66,6 +66,8 @@ def whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
 def floats(name: str, values: Any) -> Array:
     """Return a read-only float copy of `values`, of any shape."""
     try:
+        if isinstance(values, np.ma.MaskedArray):
+            values = np.ma.filled(values.astype(float), np.nan)
         result = np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold numbers only: {error}.") from None
@@ -75,7 +77,7 @@ def floats(name: str, values: Any) -> Array:
 
 def prices(values: Any, name: str = "price") -> Array:
     """Return one price or many as floats, each finite and 0 or more."""
-    result = floats(name, values)
+    result = floats(name, number(name, values) if values is None else values)
     valid = np.isfinite(result) & (result >= 0)
     if not valid.all():
         raise InputError(f"{name} must be a finite number of 0 or more, not {result[~valid][0]:g}.")

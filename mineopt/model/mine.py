@@ -79,6 +79,10 @@ class Mine(Tabular):
         coordinates: ArrayLike | None = None,
     ) -> None:
         blocks = per_block.block_names(names, per_block.block_count(tonnes))
+        layout = {"distances": distances, "coordinates": coordinates}
+        per_block.require_aligned(
+            blocks, tonnes, grade=grade, cost=cost, recovery=recovery, **layout
+        )
         if np.isscalar(recovery):
             recovery = np.full(len(blocks), checks.number("recovery", recovery))
         if predecessors is not None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sized
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from mineopt.errors import InputError
@@ -71,6 +72,20 @@ def require(
         )
 
 
+def require_aligned(blocks: tuple[str, ...], tonnes: Any, **others: Any) -> None:
+    """Refuse pandas labels that list the blocks in another order, as entries pair by position."""
+    expected = tuple(map(str, tonnes.index)) if isinstance(tonnes, pd.Series) else blocks
+    for name, values in others.items():
+        for axis in values.axes if isinstance(values, pd.Series | pd.DataFrame) else ():
+            labels = tuple(map(str, axis))
+            if labels != expected and sorted(labels) == sorted(expected):
+                raise InputError(
+                    f"{name} is labelled {checks.listing(labels)}, but the blocks run "
+                    f"{checks.listing(expected)}. Reindex it, or pass {name}.to_numpy() to pair "
+                    "them by position."
+                )
+
+
 def _table(name: str, values: Any, blocks: tuple[str, ...]) -> Array:
     """Return finite numbers with one row for each block."""
     _one_for_each(name, values, len(blocks))
@@ -98,7 +113,11 @@ def distances(values: ArrayLike, blocks: tuple[str, ...]) -> Array:
     own = metres.diagonal()
     require("distances", metres, metres >= 0, "0 or more", blocks)
     require("distances", own, own == 0, "0 from a block to itself", blocks)
-    require("distances", metres, np.isclose(metres, metres.T), "the same both ways", blocks)
+    for a, b in np.argwhere(~np.isclose(metres, metres.T))[:1]:
+        raise InputError(
+            f"distances must be the same both ways, but block {blocks[a]!r} has {metres[a, b]:g} "
+            f"to block {blocks[b]!r}, which has {metres[b, a]:g} back."
+        )
     return metres
 
 
