@@ -58,7 +58,7 @@ class GBMFit(_Fit):
     def market(
         self, *, real_rate: float, risk_premium: float, inflation: float | None = None
     ) -> GBM:
-        """Return the pricing measure's `GBM`, whose convenience yield is r + λ − μ.
+        """Return the pricing measure's `GBM`, whose convenience yield is r + p − μ.
 
         A history says little about μ. If there is a futures curve, take the yield from it
         instead, and only the volatility from this fit.
@@ -68,7 +68,7 @@ class GBMFit(_Fit):
         real_rate : float
             The risk-free rate r net of inflation, since a mine's costs are in today's money.
         risk_premium : float
-            λ, the expected return on the metal above the risk-free rate, a fraction a year.
+            p, the expected return on the metal above the risk-free rate, a fraction a year.
         inflation : float, optional
             For a fit to nominal prices alone: mean inflation over their span, a fraction a year.
         """
@@ -105,7 +105,7 @@ class MeanRevertingFit(_Fit):
         return math.log(2) / self.speed
 
     def market(self, *, real_rate: float, risk_premium: float, price_unit: str) -> MeanReverting:
-        """Return the pricing measure's `MeanReverting`, whose long-run price is L·exp(−λ/κ).
+        """Return the pricing measure's `MeanReverting`, whose long-run price is L·exp(−p/κ).
 
         Parameters
         ----------
