@@ -3,6 +3,7 @@
 Run with `python benchmarks/sweeps.py` on two idle cores. It exits with 1 if a target is missed.
 """
 
+import shutil
 import statistics
 import subprocess
 import sys
@@ -69,8 +70,13 @@ def main() -> int:
         folder = Path(name)
         (folder / "sweep.yaml").write_text(yaml.dump({"parameters": SETTINGS, "grid": GRID}))
         plain_loop(folder, POINTS[:1])  # warms the caches for both
-        loop = seconds(lambda: plain_loop(folder, POINTS))
-        sweep = seconds(lambda: command(folder))
+        rounds = []
+        for _ in range(3):  # in turn, as a shared machine's speed drifts
+            shutil.rmtree(folder / "runs", ignore_errors=True)
+            rounds.append(
+                [seconds(lambda: plain_loop(folder, POINTS)), seconds(lambda: command(folder))]
+            )
+        loop, sweep = np.mean(rounds, axis=0)
         rerun = statistics.median(seconds(lambda: command(folder)) for _ in range(3))
         looped = [mo.recorded(folder / f"{n}.ipynb")["value"] for n in range(len(POINTS))]
         np.testing.assert_allclose(pd.read_csv(folder / "runs/results.csv")["value"], looped)
