@@ -64,15 +64,14 @@ def find_totals(
         elif not settled:
             raise _doubt(table, row, f"{label!r} reads like a total, but adds up no other rows")
     if not settled:
-        _refuse_disguised(table, figures, suspect, labels)
+        _refuse_disguised(table, figures, suspect, labels, sums)
     return found, cautions
 
 
 def _refuse_disguised(
-    table: Table, figures: Mapping[str, Array], suspect: Mask, labels: list[int]
+    table: Table, figures: Mapping[str, Array], suspect: Mask, labels: list[int], sums: "_Sums"
 ) -> None:
     """Refuse a row with a total's figures under another label, as "Reserves" or "Years 1-3"."""
-    sums = _Sums(figures, suspect)
     for row, beside in {0: 1 % len(table), len(table) - 1: len(table) - 2}.items():
         own, other = map(text, table.cells[[row, beside], labels[0]]) if labels else ("", "")
         in_a_series = re.search(r"\d|^..?$", own) and shape(own) == shape(other)

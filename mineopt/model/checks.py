@@ -77,7 +77,9 @@ def floats(name: str, values: Any) -> Array:
 
 def prices(values: Any, name: str = "price") -> Array:
     """Return one price or many as floats, each finite and 0 or more."""
-    result = floats(name, number(name, values) if values is None else values)
+    if values is None:  # NumPy would read it as NaN
+        raise InputError(f"{name} must be a number, not None.")
+    result = floats(name, values)
     valid = np.isfinite(result) & (result >= 0)
     if not valid.all():
         raise InputError(f"{name} must be a finite number of 0 or more, not {result[~valid][0]:g}.")

@@ -113,7 +113,8 @@ def distances(values: ArrayLike, blocks: tuple[str, ...]) -> Array:
     own = metres.diagonal()
     require("distances", metres, metres >= 0, "0 or more", blocks)
     require("distances", own, own == 0, "0 from a block to itself", blocks)
-    for a, b in np.argwhere(~np.isclose(metres, metres.T))[:1]:
+    if (uneven := np.argwhere(~np.isclose(metres, metres.T))).size:
+        a, b = uneven[0]
         raise InputError(
             f"distances must be the same both ways, but block {blocks[a]!r} has {metres[a, b]:g} "
             f"to block {blocks[b]!r}, which has {metres[b, a]:g} back."
