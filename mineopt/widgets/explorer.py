@@ -118,7 +118,7 @@ class Explorer(widgets.HBox):
             expected = isinstance(error, InputError | ConvergenceError)
             cause = str(error) if expected else f"{type(error).__name__}: {error}"
             if any(f"{name}=" in cause or f" in {name}" in cause for name in FILE_SETTINGS):
-                cause += " Type what follows the = into that box under “Reading the file”."
+                cause += " That setting has a box under “Reading the file”: type only its value."
             self.appraisal, self.answer.value, self.tables.value = None, "", ""
             self.message.value = _notice(cause, "#D55E00")
         self._results.layout.display = "none" if self.appraisal is None else None
